@@ -1,0 +1,1 @@
+"""A torque-controlled robot arm that plays chess in PyBullet."""

@@ -1,0 +1,1 @@
+"""An arm as read from its TOML file: kinematics, shapes and URDF."""

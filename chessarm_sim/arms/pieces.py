@@ -1,0 +1,40 @@
+"""The chess set: each kind's size, mass and grip height."""
+
+from dataclasses import dataclass
+
+KINDS = {"p": "pawn", "n": "knight", "b": "bishop", "r": "rook", "q": "queen", "k": "king"}
+"""Name of each kind, by its lower-case FEN letter."""
+
+
+@dataclass(frozen=True)
+class PieceShape:
+    """A piece as a round foot with a column on it, in metres and kilograms.
+
+    Its frame has the origin at the centre of the foot's underside, z up, and a knight looking along +x. The mesh
+    stays inside foot and column, and reaches the column's radius at `grip_height`, where the pads close.
+    """
+
+    height: float
+    foot_radius: float
+    foot_height: float
+    column_radius: float
+    grip_height: float
+    mass: float
+
+    def resized(self, scale: float, mass: float, grip_height: float | None = None) -> "PieceShape":
+        """The same shape `scale` times as large."""
+        sizes = (self.height, self.foot_radius, self.foot_height, self.column_radius)
+        height, foot_radius, foot_height, column_radius = (scale * size for size in sizes)
+        grip_height = scale * self.grip_height if grip_height is None else grip_height
+        return PieceShape(height, foot_radius, foot_height, column_radius, grip_height, mass)
+
+
+TOURNAMENT_SET = {
+    "pawn": PieceShape(0.050, 0.0150, 0.011, 0.0100, 0.030, 0.015),
+    "knight": PieceShape(0.064, 0.0175, 0.014, 0.0150, 0.040, 0.035),
+    "bishop": PieceShape(0.072, 0.0175, 0.014, 0.0115, 0.044, 0.032),
+    "rook": PieceShape(0.057, 0.0175, 0.014, 0.0130, 0.044, 0.038),
+    "queen": PieceShape(0.085, 0.0195, 0.016, 0.0130, 0.056, 0.052),
+    "king": PieceShape(0.095, 0.0200, 0.016, 0.0135, 0.060, 0.060),
+}
+"""The meshes in `assets/pieces` are this size. An arm's file scales them."""

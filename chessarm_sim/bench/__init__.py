@@ -1,0 +1,1 @@
+"""Comparing controllers, and running many episodes on many cores or machines."""

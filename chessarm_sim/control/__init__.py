@@ -1,0 +1,1 @@
+"""The controller protocol, the control laws, state estimators and gain design."""

@@ -1,0 +1,1 @@
+"""A chain of links, its Lagrangian derivation, and the model that controllers believe."""

@@ -1,0 +1,1 @@
+"""Gymnasium environments: thin wrappers of the episode loop."""

@@ -1,0 +1,1 @@
+"""The one step loop that joins motion, control and physics, with its record and measures."""

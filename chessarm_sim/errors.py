@@ -1,0 +1,28 @@
+"""The errors that the command line turns into one plain message."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ChessArmError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class BadInput(ChessArmError, ValueError):
+    """A file, name or setting cannot be used. The command line exits with 2."""
+
+
+class Unreachable(BadInput):
+    """A tool pose lies outside the arm's reach or its joint ranges."""
+
+
+class RobotFailure(ChessArmError):
+    """The robot, its controller or a check failed while running. The command line exits with 1."""
+
+
+def unknown_name(what: str, name: str, known: Iterable[str]) -> BadInput:
+    """The error for a name that is not among `known`, with the nearest one suggested."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(name.lower(), choices, n=1)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return BadInput(f"unknown {what} {name!r}. {hint}Choose from: {', '.join(choices)}")

@@ -1,0 +1,1 @@
+"""The plant and its picture. No other package imports PyBullet."""

@@ -1,0 +1,1 @@
+"""Whole games, from a source of moves to results and outputs."""

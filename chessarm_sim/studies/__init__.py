@@ -1,0 +1,1 @@
+"""The named studies, each a short use of the public API."""

@@ -1,0 +1,1 @@
+"""Tables, plots, logs, the HTML report, video and the live window."""
