@@ -1,0 +1,76 @@
+"""Check a joint motion against an arm's reach, joint ranges, speed limits and torque limits."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chessarm_sim.numeric import Array
+
+if TYPE_CHECKING:
+    from chessarm_sim.arms.arm import Arm
+    from chessarm_sim.dynamics.model import Model
+
+# A motion may end exactly on a limit, and rounding must not make that a breach.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Breach:
+    """One unbroken stretch of samples beyond one limit, from `time` until `until` (s).
+
+    `what` is "reach", "range", "speed" or "torque". `joint` counts from 1, and `value` is the worst in the stretch,
+    in SI units like `limit`. A breach of reach has no joint, value or limit.
+    """
+
+    what: str
+    time: float
+    until: float
+    joint: int | None = None
+    value: float | None = None
+    limit: float | None = None
+
+    def __str__(self) -> str:
+        when = (
+            f"at t = {self.time:.3f} s"
+            if self.until == self.time
+            else f"from t = {self.time:.3f} to {self.until:.3f} s"
+        )
+        if self.joint is None:
+            return f"the tool is out of reach {when}"
+        return f"joint {self.joint} passes its {self.what} limit {when}: {self.value:.5g} against {self.limit:.5g}"
+
+
+def stretches(flags: NDArray[np.bool_]) -> list[slice]:
+    """The unbroken runs of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [slice(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
+
+
+def check_motion(arm: "Arm", t: Array, q: Array, qd: Array, qdd: Array, model: "Model | None" = None) -> list[Breach]:
+    """Every breach of a motion sampled at times `t`, earliest first. Rows that are not finite are out of reach.
+
+    Torques come from the inverse dynamics of `model`: the arm's own, unless you pass one that holds a payload.
+    """
+    torque = (arm.model if model is None else model).inverse_dynamics(q, qd, qdd)
+    # NaN fails every comparison, so one pass clears a good motion.
+    good = (
+        (q >= arm.lower) & (q <= arm.upper) & (np.abs(qd) <= arm.speed_limits) & (np.abs(torque) <= arm.torque_limits)
+    )
+    if good.all():
+        return []
+    lost = ~np.isfinite(q + qd + qdd).all(axis=1)
+    breaches = [Breach("reach", float(t[run][0]), float(t[run][-1])) for run in stretches(lost)]
+    for what, values, lower, upper in (
+        ("range", q, arm.lower, arm.upper),
+        ("speed", qd, -arm.speed_limits, arm.speed_limits),
+        ("torque", torque, -arm.torque_limits, arm.torque_limits),
+    ):
+        for joint in range(arm.dof):
+            column = values[:, joint]
+            for sign, limit in ((-1, float(lower[joint])), (1, float(upper[joint]))):
+                for run in stretches((sign * (column - limit) > ROUNDING) & ~lost):
+                    worst = float(sign * np.max(sign * column[run]))
+                    breaches.append(Breach(what, float(t[run][0]), float(t[run][-1]), joint + 1, worst, limit))
+    return sorted(breaches, key=lambda breach: breach.time)
