@@ -1,0 +1,1 @@
+"""The shapes and textures that `generate_assets.py` writes."""
