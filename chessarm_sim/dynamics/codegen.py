@@ -1,0 +1,110 @@
+"""Turn a derivation into the plain code in `generated/`. Only the code generator imports this."""
+
+import sympy
+
+from chessarm_sim.dynamics.derivation import Equations, derive
+from chessarm_sim.dynamics.inertia import PARAMETER_NAMES
+
+_MODULE = '''\
+"""The {kind} chain. Written by scripts/generate_dynamics.py: do not edit.
+
+Row i of `links` holds link i's DH a and d, then its ten inertial parameters. Results go into the last arguments.
+"""
+
+# fmt: off
+from math import cos, sin
+
+import numpy as np
+
+from chessarm_sim.numeric import Array, kernel
+
+
+@kernel
+def terms(links: Array, q: Array, qd: Array, mass: Array, coriolis: Array, gravity: Array) -> None:
+{terms}
+
+
+@kernel
+def potential(links: Array, q: Array, energy: Array) -> None:
+{potential}
+
+
+@kernel
+def tool_point(links: Array, q: Array, point: Array) -> None:
+{tool_point}
+
+
+@kernel
+def tool_jacobian(links: Array, q: Array, jacobian: Array) -> None:
+{tool_jacobian}
+
+
+@kernel
+def torque(links: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, total: Array) -> None:
+    scratch = np.empty((2, {dof}, {dof}))
+    terms(links, q, qd, scratch[0], scratch[1], total)
+    for i in range({dof}):
+        for j in range({dof}):
+            total[i] += scratch[0, i, j] * qdd_r[j] + scratch[1, i, j] * qd_r[j]
+
+
+@kernel
+def torques(links: Array, q: Array, qd: Array, qdd: Array, totals: Array) -> None:
+    for row in range(len(q)):
+        torque(links, q[row], qd[row], qd[row], qdd[row], totals[row])
+
+
+@kernel
+def tool_points(links: Array, q: Array, points: Array) -> None:
+    for row in range(len(q)):
+        tool_point(links, q[row], points[row])
+
+
+@kernel
+def regressor(links: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, columns: Array) -> None:
+    unit = links.copy()
+    unit[:, 2:] = 0.0
+    for column in range(len(columns)):
+        link, parameter = divmod(column, 10)
+        unit[link, 2 + parameter] = 1.0
+        torque(unit, q, qd, qd_r, qdd_r, columns[column])
+        unit[link, 2 + parameter] = 0.0
+'''
+
+
+def module_source(kind: str) -> str:
+    """The text of `generated/KIND.py`."""
+    equations = derive(kind)
+    inputs = _inputs(equations)
+    return _MODULE.format(
+        kind=kind,
+        dof=equations.mass.rows,
+        terms=_body(inputs, mass=equations.mass, coriolis=equations.coriolis, gravity=equations.gravity),
+        potential=_body(inputs, energy=sympy.Matrix([equations.potential])),
+        tool_point=_body(inputs, point=equations.tool_point),
+        tool_jacobian=_body(inputs, jacobian=equations.tool_jacobian),
+    )
+
+
+def _inputs(equations: Equations) -> dict[str, str]:
+    """Where the generated code finds the value of each symbol."""
+    places = {f"{name}{k}": f"{name}[{k}]" for name in ("q", "qd") for k in range(equations.mass.rows)}
+    for index, link in enumerate(equations.links):
+        names = [str(link.a), str(link.d), *(f"{name}{index}" for name in PARAMETER_NAMES)]
+        places |= {name: f"links[{index}, {column}]" for column, name in enumerate(names) if name.isidentifier()}
+    return places
+
+
+def _body(inputs: dict[str, str], **outputs: sympy.Matrix) -> str:
+    """Statements that read the inputs, work out the common subexpressions and fill the outputs."""
+    entries = {
+        f"{name}[{i}, {j}]" if matrix.cols > 1 else f"{name}[{i}]": matrix[i, j]
+        for name, matrix in outputs.items()
+        for i in range(matrix.rows)
+        for j in range(matrix.cols)
+    }
+    used = {str(symbol) for entry in entries.values() for symbol in entry.free_symbols}
+    shared, reduced = sympy.cse(list(entries.values()))
+    assignments = [(name, place) for name, place in inputs.items() if name in used]
+    assignments += [*shared, *zip(entries, reduced, strict=True)]
+    return "\n".join(f"    {target} = {value}" for target, value in assignments)

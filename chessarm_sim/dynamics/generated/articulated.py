@@ -1,0 +1,348 @@
+"""The articulated chain. Written by scripts/generate_dynamics.py: do not edit.
+
+Row i of `links` holds link i's DH a and d, then its ten inertial parameters. Results go into the last arguments.
+"""
+
+# fmt: off
+from math import cos, sin
+
+import numpy as np
+
+from chessarm_sim.numeric import Array, kernel
+
+
+@kernel
+def terms(links: Array, q: Array, qd: Array, mass: Array, coriolis: Array, gravity: Array) -> None:
+    q1 = q[1]
+    q2 = q[2]
+    q3 = q[3]
+    qd0 = qd[0]
+    qd1 = qd[1]
+    qd2 = qd[2]
+    qd3 = qd[3]
+    iyy0 = links[0, 8]
+    upper_arm = links[1, 0]
+    m1 = links[1, 2]
+    hx1 = links[1, 3]
+    hy1 = links[1, 4]
+    hz1 = links[1, 5]
+    ixx1 = links[1, 6]
+    ixy1 = links[1, 7]
+    iyy1 = links[1, 8]
+    ixz1 = links[1, 9]
+    iyz1 = links[1, 10]
+    izz1 = links[1, 11]
+    forearm = links[2, 0]
+    m2 = links[2, 2]
+    hx2 = links[2, 3]
+    hy2 = links[2, 4]
+    hz2 = links[2, 5]
+    ixx2 = links[2, 6]
+    ixy2 = links[2, 7]
+    iyy2 = links[2, 8]
+    ixz2 = links[2, 9]
+    iyz2 = links[2, 10]
+    izz2 = links[2, 11]
+    tool = links[3, 0]
+    m3 = links[3, 2]
+    hx3 = links[3, 3]
+    hy3 = links[3, 4]
+    hz3 = links[3, 5]
+    ixx3 = links[3, 6]
+    ixy3 = links[3, 7]
+    iyy3 = links[3, 8]
+    ixz3 = links[3, 9]
+    iyz3 = links[3, 10]
+    izz3 = links[3, 11]
+    x0 = forearm*hx2
+    x1 = hx1*upper_arm
+    x2 = hx3*tool
+    x3 = m3*tool
+    x4 = forearm*hx3 + forearm*x3
+    x5 = 2*q1
+    x6 = 2*q2 + x5
+    x7 = q3 + x6
+    x8 = cos(x7)
+    x9 = q2 + q3
+    x10 = x5 + x9
+    x11 = cos(x10)
+    x12 = hx3*upper_arm + upper_arm*x3
+    x13 = q2 + x5
+    x14 = cos(x13)
+    x15 = forearm*m2
+    x16 = forearm*m3
+    x17 = hx2*upper_arm + upper_arm*x15 + upper_arm*x16
+    x18 = upper_arm**2
+    x19 = m1*x18
+    x20 = forearm**2
+    x21 = m2*x20
+    x22 = m2*x18
+    x23 = m3*x20
+    x24 = m3*tool**2
+    x25 = m3*x18
+    x26 = 2*q3 + x6
+    x27 = cos(x26)
+    x28 = 2*x2 + x24
+    x29 = -ixx3/2 + iyy3/2 + x28/2
+    x30 = cos(x6)
+    x31 = 2*x0 + x21 + x23
+    x32 = -ixx2/2 + iyy2/2 + x31/2
+    x33 = cos(x5)
+    x34 = 2*x1 + x19 + x22 + x25
+    x35 = -ixx1/2 + iyy1/2 + x34/2
+    x36 = sin(x5)
+    x37 = hy1*upper_arm - ixy1
+    x38 = forearm*hy2 - ixy2
+    x39 = sin(x6)
+    x40 = hy3*tool - ixy3
+    x41 = sin(x26)
+    x42 = sin(x7)
+    x43 = forearm*hy3
+    x44 = sin(x13)
+    x45 = hy2*upper_arm
+    x46 = sin(x10)
+    x47 = hy3*upper_arm
+    x48 = cos(q3)
+    x49 = x4*x48
+    x50 = sin(q3)
+    x51 = x43*x50
+    x52 = x49 - x51
+    x53 = cos(q2)
+    x54 = x17*x53
+    x55 = sin(q2)
+    x56 = x45*x55
+    x57 = cos(x9)
+    x58 = x12*x57
+    x59 = sin(x9)
+    x60 = x47*x59
+    x61 = x58 - x60
+    x62 = x54 - x56 + x61
+    x63 = cos(q1)
+    x64 = sin(q1)
+    x65 = hz1*upper_arm + hz2*upper_arm + hz3*upper_arm - ixz1
+    x66 = q1 + q2
+    x67 = cos(x66)
+    x68 = sin(x66)
+    x69 = forearm*hz2 + forearm*hz3 - ixz2
+    x70 = q1 + x9
+    x71 = cos(x70)
+    x72 = sin(x70)
+    x73 = hz3*tool - ixz3
+    x74 = iyz3*x71 - x72*x73
+    x75 = iyz2*x67 - x68*x69 + x74
+    x76 = iyz1*x63 - x64*x65 + x75
+    x77 = izz3 + x28
+    x78 = izz2 + x31 + 2*x49 - 2*x51 + x77
+    x79 = x62 + x78
+    x80 = x52 + x77
+    x81 = x61 + x80
+    x82 = x4*x50
+    x83 = x4*x42
+    x84 = x43*x48
+    x85 = x43*x8
+    x86 = x12*x59
+    x87 = x12*x46
+    x88 = x47*x57
+    x89 = x11*x47
+    x90 = x27*x40 + x29*x41
+    x91 = x86/2 + x87/2 + x88/2 + x89/2 + x90
+    x92 = x82/2 + x83/2 + x84/2 + x85/2 + x91
+    x93 = -x92
+    x94 = x17*x44
+    x95 = x14*x45
+    x96 = x30*x38 + x32*x39 + x83 + x85
+    x97 = x33*x37 + x35*x36 + x87 + x89 + x90 + x94 + x95 + x96
+    x98 = -x97
+    x99 = x17*x55
+    x100 = x45*x53
+    x101 = x100/2 + x91 + x94/2 + x95/2 + x96 + x99/2
+    x102 = -x101
+    x103 = iyz3*x72 + x71*x73
+    x104 = iyz2*x68 + x103 + x67*x69
+    x105 = -x104
+    x106 = -x103
+    x107 = qd3*x106
+    x108 = qd2*x105 + x107
+    x109 = x82 + x84
+    x110 = x86 + x88
+    x111 = x109 + x110
+    x112 = -x111
+    x113 = qd3*x112
+    x114 = x100 + x110 + x99
+    x115 = -x114
+    x116 = qd2*x115 + x113
+    x117 = -x109
+    x118 = qd3*x117
+    x119 = qd2*x109
+    x120 = 49*hy3*x72/5 - 49*x71*(hx3 + x3)/5
+    x121 = 49*hy2*x68/5 + x120 - 49*x67*(hx2 + x15 + x16)/5
+    mass[0, 0] = ixx1/2 + ixx2/2 + ixx3/2 + iyy0 + iyy1/2 + iyy2/2 + iyy3/2 + x0 + x1 + x11*x12 + x14*x17 + x19/2 + x2 + x21/2 + x22/2 + x23/2 + x24/2 + x25/2 + x27*x29 + x30*x32 + x33*x35 - x36*x37 - x38*x39 + x4*x8 - x40*x41 - x42*x43 - x44*x45 - x46*x47 + x52 + x62
+    mass[0, 1] = x76
+    mass[0, 2] = x75
+    mass[0, 3] = x74
+    mass[1, 0] = x76
+    mass[1, 1] = izz1 + x34 + 2*x54 - 2*x56 + 2*x58 - 2*x60 + x78
+    mass[1, 2] = x79
+    mass[1, 3] = x81
+    mass[2, 0] = x75
+    mass[2, 1] = x79
+    mass[2, 2] = x78
+    mass[2, 3] = x80
+    mass[3, 0] = x74
+    mass[3, 1] = x81
+    mass[3, 2] = x80
+    mass[3, 3] = x77
+    coriolis[0, 0] = qd1*x98 + qd2*x102 + qd3*x93
+    coriolis[0, 1] = qd0*x98 + qd1*(-iyz1*x64 - x104 - x63*x65) + x108
+    coriolis[0, 2] = qd0*x102 + qd1*x105 + x108
+    coriolis[0, 3] = qd0*x93 + qd1*x106 + qd2*x106 + x107
+    coriolis[1, 0] = qd0*x97
+    coriolis[1, 1] = x116
+    coriolis[1, 2] = qd1*x115 + x116
+    coriolis[1, 3] = qd1*x112 + qd2*x112 + x113
+    coriolis[2, 0] = qd0*x101
+    coriolis[2, 1] = qd1*x114 + x118
+    coriolis[2, 2] = x118
+    coriolis[2, 3] = qd1*x117 + qd2*x117 + x118
+    coriolis[3, 0] = qd0*x92
+    coriolis[3, 1] = qd1*x111 + x119
+    coriolis[3, 2] = qd1*x109 + x119
+    coriolis[3, 3] = 0
+    gravity[0] = 0
+    gravity[1] = -49*hy1*x64/5 - x121 + 49*x63*(hx1 + m1*upper_arm + m2*upper_arm + m3*upper_arm)/5
+    gravity[2] = -x121
+    gravity[3] = -x120
+
+
+@kernel
+def potential(links: Array, q: Array, energy: Array) -> None:
+    q1 = q[1]
+    q2 = q[2]
+    q3 = q[3]
+    base = links[0, 1]
+    m0 = links[0, 2]
+    hy0 = links[0, 4]
+    upper_arm = links[1, 0]
+    m1 = links[1, 2]
+    hx1 = links[1, 3]
+    hy1 = links[1, 4]
+    forearm = links[2, 0]
+    m2 = links[2, 2]
+    hx2 = links[2, 3]
+    hy2 = links[2, 4]
+    tool = links[3, 0]
+    m3 = links[3, 2]
+    hx3 = links[3, 3]
+    hy3 = links[3, 4]
+    x0 = 49*base/5
+    x1 = q1 + q2
+    x2 = q3 + x1
+    energy[0] = 49*hy0/5 + 49*hy1*cos(q1)/5 + 49*hy2*cos(x1)/5 + 49*hy3*cos(x2)/5 + m0*x0 + m1*x0 + m2*x0 + m3*x0 + 49*(hx3 + m3*tool)*sin(x2)/5 + 49*(forearm*m2 + forearm*m3 + hx2)*sin(x1)/5 + 49*(hx1 + m1*upper_arm + m2*upper_arm + m3*upper_arm)*sin(q1)/5
+
+
+@kernel
+def tool_point(links: Array, q: Array, point: Array) -> None:
+    q0 = q[0]
+    q1 = q[1]
+    q2 = q[2]
+    q3 = q[3]
+    base = links[0, 1]
+    upper_arm = links[1, 0]
+    forearm = links[2, 0]
+    tool = links[3, 0]
+    x0 = q0 + q1
+    x1 = upper_arm/2
+    x2 = q2 + x0
+    x3 = forearm/2
+    x4 = q3 + x2
+    x5 = tool/2
+    x6 = q0 - q1
+    x7 = q1 + q2
+    x8 = -q0 + x7
+    x9 = q3 + x8
+    point[0] = x1*cos(x0) + x1*cos(x6) + x3*cos(x2) + x3*cos(x8) + x5*cos(x4) + x5*cos(x9)
+    point[1] = x1*sin(x0) + x1*sin(x6) + x3*sin(x2) - x3*sin(x8) + x5*sin(x4) - x5*sin(x9)
+    point[2] = base + forearm*sin(x7) + tool*sin(q3 + x7) + upper_arm*sin(q1)
+
+
+@kernel
+def tool_jacobian(links: Array, q: Array, jacobian: Array) -> None:
+    q0 = q[0]
+    q1 = q[1]
+    q2 = q[2]
+    q3 = q[3]
+    upper_arm = links[1, 0]
+    forearm = links[2, 0]
+    tool = links[3, 0]
+    x0 = q0 + q1
+    x1 = upper_arm/2
+    x2 = x1*sin(x0)
+    x3 = q2 + x0
+    x4 = forearm/2
+    x5 = x4*sin(x3)
+    x6 = q3 + x3
+    x7 = tool/2
+    x8 = x7*sin(x6)
+    x9 = q0 - q1
+    x10 = x1*sin(x9)
+    x11 = q1 + q2
+    x12 = -q0 + x11
+    x13 = x4*sin(x12)
+    x14 = q3 + x12
+    x15 = x7*sin(x14)
+    x16 = x15 + x8
+    x17 = x13 + x16 + x5
+    x18 = cos(x0)
+    x19 = cos(x3)
+    x20 = cos(x6)
+    x21 = x1*cos(x9)
+    x22 = x4*cos(x12)
+    x23 = x7*cos(x14)
+    x24 = -tool*x20/2 + x23
+    x25 = -forearm*x19/2 + x22 + x24
+    x26 = tool*cos(q3 + x11)
+    x27 = forearm*cos(x11) + x26
+    jacobian[0, 0] = -x10 + x13 + x15 - x2 - x5 - x8
+    jacobian[0, 1] = x10 - x17 - x2
+    jacobian[0, 2] = -x17
+    jacobian[0, 3] = -x16
+    jacobian[1, 0] = x1*x18 + x19*x4 + x20*x7 + x21 + x22 + x23
+    jacobian[1, 1] = upper_arm*x18/2 - x21 - x25
+    jacobian[1, 2] = -x25
+    jacobian[1, 3] = -x24
+    jacobian[2, 0] = 0
+    jacobian[2, 1] = upper_arm*cos(q1) + x27
+    jacobian[2, 2] = x27
+    jacobian[2, 3] = x26
+
+
+@kernel
+def torque(links: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, total: Array) -> None:
+    scratch = np.empty((2, 4, 4))
+    terms(links, q, qd, scratch[0], scratch[1], total)
+    for i in range(4):
+        for j in range(4):
+            total[i] += scratch[0, i, j] * qdd_r[j] + scratch[1, i, j] * qd_r[j]
+
+
+@kernel
+def torques(links: Array, q: Array, qd: Array, qdd: Array, totals: Array) -> None:
+    for row in range(len(q)):
+        torque(links, q[row], qd[row], qd[row], qdd[row], totals[row])
+
+
+@kernel
+def tool_points(links: Array, q: Array, points: Array) -> None:
+    for row in range(len(q)):
+        tool_point(links, q[row], points[row])
+
+
+@kernel
+def regressor(links: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, columns: Array) -> None:
+    unit = links.copy()
+    unit[:, 2:] = 0.0
+    for column in range(len(columns)):
+        link, parameter = divmod(column, 10)
+        unit[link, 2 + parameter] = 1.0
+        torque(unit, q, qd, qd_r, qdd_r, columns[column])
+        unit[link, 2 + parameter] = 0.0

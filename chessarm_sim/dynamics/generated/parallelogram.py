@@ -1,0 +1,231 @@
+"""The parallelogram chain. Written by scripts/generate_dynamics.py: do not edit.
+
+Row i of `links` holds link i's DH a and d, then its ten inertial parameters. Results go into the last arguments.
+"""
+
+# fmt: off
+from math import cos, sin
+
+import numpy as np
+
+from chessarm_sim.numeric import Array, kernel
+
+
+@kernel
+def terms(links: Array, q: Array, qd: Array, mass: Array, coriolis: Array, gravity: Array) -> None:
+    q1 = q[1]
+    q2 = q[2]
+    qd0 = qd[0]
+    qd1 = qd[1]
+    qd2 = qd[2]
+    iyy0 = links[0, 8]
+    upper_arm = links[1, 0]
+    m1 = links[1, 2]
+    hx1 = links[1, 3]
+    hy1 = links[1, 4]
+    hz1 = links[1, 5]
+    ixx1 = links[1, 6]
+    ixy1 = links[1, 7]
+    iyy1 = links[1, 8]
+    ixz1 = links[1, 9]
+    iyz1 = links[1, 10]
+    izz1 = links[1, 11]
+    m2 = links[2, 2]
+    hx2 = links[2, 3]
+    hz2 = links[2, 5]
+    iyy2 = links[2, 8]
+    forearm = links[3, 0]
+    m3 = links[3, 2]
+    hx3 = links[3, 3]
+    hy3 = links[3, 4]
+    hz3 = links[3, 5]
+    ixx3 = links[3, 6]
+    ixy3 = links[3, 7]
+    iyy3 = links[3, 8]
+    ixz3 = links[3, 9]
+    iyz3 = links[3, 10]
+    izz3 = links[3, 11]
+    tool = links[4, 0]
+    m4 = links[4, 2]
+    hx4 = links[4, 3]
+    hz4 = links[4, 5]
+    iyy4 = links[4, 8]
+    x0 = forearm*hx3
+    x1 = hx1*upper_arm
+    x2 = forearm**2
+    x3 = m3*x2
+    x4 = m4*x2
+    x5 = upper_arm**2
+    x6 = m1*x5
+    x7 = m2*x5
+    x8 = m3*x5
+    x9 = m4*x5
+    x10 = q1 + q2
+    x11 = cos(x10)
+    x12 = hy3*upper_arm
+    x13 = q1 - q2
+    x14 = cos(x13)
+    x15 = x12*x14
+    x16 = cos(q2)
+    x17 = forearm*m4
+    x18 = forearm*hx4 + tool*x17
+    x19 = 2*q1
+    x20 = sin(x19)
+    x21 = hy1*upper_arm - ixy1
+    x22 = 2*q2
+    x23 = sin(x22)
+    x24 = forearm*hy3 - ixy3
+    x25 = sin(q1)
+    x26 = m4*upper_arm
+    x27 = hx2*upper_arm + hx4*upper_arm + tool*x26
+    x28 = sin(x10)
+    x29 = m3*upper_arm
+    x30 = forearm*x26 + forearm*x29 + hx3*upper_arm
+    x31 = sin(x13)
+    x32 = cos(x22)
+    x33 = 2*x0 + x3 + x4
+    x34 = -ixx3/2 + iyy3/2 + x33/2
+    x35 = cos(x19)
+    x36 = 2*x1 + x6 + x7 + x8 + x9
+    x37 = -ixx1/2 + iyy1/2 + x36/2
+    x38 = cos(q1)
+    x39 = hz1*upper_arm + hz2*upper_arm + hz3*upper_arm + hz4*upper_arm - ixz1
+    x40 = -iyz1*x25 - x38*x39
+    x41 = sin(q2)
+    x42 = forearm*hz3 + forearm*hz4 - ixz3
+    x43 = -iyz3*x16 + x41*x42
+    x44 = -x15 + x30*x31
+    x45 = x11*x30/2
+    x46 = x12*x28/2
+    x47 = x14*x30
+    x48 = x12*x31
+    x49 = x47/2 + x48/2
+    x50 = x18*x41 + x23*x34 + x24*x32 - x45 + x46 + x49
+    x51 = -x50
+    x52 = x20*x37 + x21*x35 + x27*x38 + x45 - x46 + x49
+    x53 = x47 + x48
+    mass[0, 0] = 2*hx4*tool + ixx1/2 + ixx3/2 + iyy0 + iyy1/2 + iyy2 + iyy3/2 + iyy4 + m4*tool**2 + x0 + x1 + x11*x12 - x15 + 2*x16*x18 + x20*x21 - x23*x24 + 2*x25*x27 + x28*x30 + x3/2 + x30*x31 + x32*x34 - x35*x37 + x4/2 + x6/2 + x7/2 + x8/2 + x9/2
+    mass[0, 1] = x40
+    mass[0, 2] = x43
+    mass[1, 0] = x40
+    mass[1, 1] = izz1 + x36
+    mass[1, 2] = x44
+    mass[2, 0] = x43
+    mass[2, 1] = x44
+    mass[2, 2] = izz3 + x33
+    coriolis[0, 0] = qd1*x52 + qd2*x51
+    coriolis[0, 1] = qd0*x52 + qd1*(-iyz1*x38 + x25*x39)
+    coriolis[0, 2] = qd0*x51 + qd2*(iyz3*x41 + x16*x42)
+    coriolis[1, 0] = -qd0*x52
+    coriolis[1, 1] = 0
+    coriolis[1, 2] = -qd2*x53
+    coriolis[2, 0] = qd0*x50
+    coriolis[2, 1] = qd1*x53
+    coriolis[2, 2] = 0
+    gravity[0] = 0
+    gravity[1] = -49*hy1*x38/5 - 49*x25*(hx1 + m1*upper_arm + m2*upper_arm + x26 + x29)/5
+    gravity[2] = 49*hy3*x41/5 - 49*x16*(forearm*m3 + hx3 + x17)/5
+
+
+@kernel
+def potential(links: Array, q: Array, energy: Array) -> None:
+    q1 = q[1]
+    q2 = q[2]
+    hy0 = links[0, 4]
+    upper_arm = links[1, 0]
+    m1 = links[1, 2]
+    hx1 = links[1, 3]
+    hy1 = links[1, 4]
+    m2 = links[2, 2]
+    hy2 = links[2, 4]
+    forearm = links[3, 0]
+    m3 = links[3, 2]
+    hx3 = links[3, 3]
+    hy3 = links[3, 4]
+    m4 = links[4, 2]
+    hy4 = links[4, 4]
+    energy[0] = -49*hy0/5 - 49*hy1*sin(q1)/5 - 49*hy2/5 - 49*hy3*cos(q2)/5 - 49*hy4/5 - 49*(forearm*m3 + forearm*m4 + hx3)*sin(q2)/5 + 49*(hx1 + m1*upper_arm + m2*upper_arm + m3*upper_arm + m4*upper_arm)*cos(q1)/5
+
+
+@kernel
+def tool_point(links: Array, q: Array, point: Array) -> None:
+    q0 = q[0]
+    q1 = q[1]
+    q2 = q[2]
+    upper_arm = links[1, 0]
+    forearm = links[3, 0]
+    tool = links[4, 0]
+    x0 = q0 + q2
+    x1 = forearm/2
+    x2 = q0 + q1
+    x3 = upper_arm/2
+    x4 = q0 - q2
+    x5 = q0 - q1
+    point[0] = tool*cos(q0) + x1*cos(x0) + x1*cos(x4) + x3*sin(x2) - x3*sin(x5)
+    point[1] = tool*sin(q0) + x1*sin(x0) + x1*sin(x4) - x3*cos(x2) + x3*cos(x5)
+    point[2] = -forearm*sin(q2) + upper_arm*cos(q1)
+
+
+@kernel
+def tool_jacobian(links: Array, q: Array, jacobian: Array) -> None:
+    q0 = q[0]
+    q1 = q[1]
+    q2 = q[2]
+    upper_arm = links[1, 0]
+    forearm = links[3, 0]
+    tool = links[4, 0]
+    x0 = q0 + q2
+    x1 = forearm/2
+    x2 = x1*sin(x0)
+    x3 = q0 + q1
+    x4 = cos(x3)
+    x5 = q0 - q2
+    x6 = x1*sin(x5)
+    x7 = q0 - q1
+    x8 = upper_arm/2
+    x9 = x8*cos(x7)
+    x10 = cos(x0)
+    x11 = x8*sin(x3)
+    x12 = x1*cos(x5)
+    x13 = x8*sin(x7)
+    jacobian[0, 0] = -tool*sin(q0) + upper_arm*x4/2 - x2 - x6 - x9
+    jacobian[0, 1] = x4*x8 + x9
+    jacobian[0, 2] = -x2 + x6
+    jacobian[1, 0] = tool*cos(q0) + x1*x10 + x11 + x12 - x13
+    jacobian[1, 1] = x11 + x13
+    jacobian[1, 2] = forearm*x10/2 - x12
+    jacobian[2, 0] = 0
+    jacobian[2, 1] = -upper_arm*sin(q1)
+    jacobian[2, 2] = -forearm*cos(q2)
+
+
+@kernel
+def torque(links: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, total: Array) -> None:
+    scratch = np.empty((2, 3, 3))
+    terms(links, q, qd, scratch[0], scratch[1], total)
+    for i in range(3):
+        for j in range(3):
+            total[i] += scratch[0, i, j] * qdd_r[j] + scratch[1, i, j] * qd_r[j]
+
+
+@kernel
+def torques(links: Array, q: Array, qd: Array, qdd: Array, totals: Array) -> None:
+    for row in range(len(q)):
+        torque(links, q[row], qd[row], qd[row], qdd[row], totals[row])
+
+
+@kernel
+def tool_points(links: Array, q: Array, points: Array) -> None:
+    for row in range(len(q)):
+        tool_point(links, q[row], points[row])
+
+
+@kernel
+def regressor(links: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, columns: Array) -> None:
+    unit = links.copy()
+    unit[:, 2:] = 0.0
+    for column in range(len(columns)):
+        link, parameter = divmod(column, 10)
+        unit[link, 2 + parameter] = 1.0
+        torque(unit, q, qd, qd_r, qdd_r, columns[column])
+        unit[link, 2 + parameter] = 0.0

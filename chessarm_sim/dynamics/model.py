@@ -1,0 +1,170 @@
+"""What a controller believes about the arm: τ = M(q)q̈ + C(q, q̇)q̇ + g(q)."""
+
+import inspect
+from importlib import import_module
+from math import isnan, nan
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chessarm_sim.dynamics.chain import Chain
+from chessarm_sim.dynamics.inertia import inertial_parameters
+from chessarm_sim.dynamics.structures import STRUCTURES
+from chessarm_sim.errors import BadInput, unknown_name
+from chessarm_sim.numeric import Array, kernel
+
+
+class Model:
+    """The derived dynamics of a chain, without friction. It never asks the simulator.
+
+    Joint values are in rad and torques in N·m; on a slide, m and N. `parameters`, if given, replaces the inertial
+    parameters that the chain's links state.
+    """
+
+    def __init__(self, chain: Chain, torque_limits: ArrayLike, parameters: ArrayLike | None = None) -> None:
+        _check_structure(chain)
+        self.chain = chain
+        self.dof = chain.dof
+        self._shape = (self.dof,)
+        self._square = (self.dof, self.dof)
+        self._at_rest = np.zeros(self.dof)
+        self._code = import_module(f"chessarm_sim.dynamics.generated.{chain.kind}")
+        self.torque_limits = _numbers("torque_limits", torque_limits, self._shape).copy()
+        self._links = np.array(
+            [[link.a, link.d, *inertial_parameters(link.mass, link.centre, link.inertia)] for link in chain.links]
+        )
+        if parameters is not None:
+            self._links[:, 2:] = _numbers("parameters", parameters, self.parameters.shape).reshape(-1, 10)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self.chain, self.torque_limits, self.parameters)
+
+    @property
+    def parameters(self) -> Array:
+        """Ten inertial parameters a link, base first, in the order of `inertia.PARAMETER_NAMES`."""
+        return self._links[:, 2:].flatten()
+
+    def with_payload(self, mass: float, centre: ArrayLike = (0, 0, 0), inertia: ArrayLike = (0, 0, 0)) -> "Model":
+        """A new model that also carries a rigid body: by default a point mass (kg) at the tool point.
+
+        `centre` (m) and the principal moments `inertia` (kg·m², about the centre) are in the last link's frame.
+        """
+        payload = inertial_parameters(mass, _numbers("centre", centre, (3,)), _numbers("inertia", inertia, (3,)))
+        if not (mass >= 0 and np.isfinite(payload).all()):
+            raise BadInput(f"a payload must be finite and its mass not negative; got {mass} kg")
+        parameters = self.parameters
+        parameters[-10:] += payload
+        return Model(self.chain, self.torque_limits, parameters)
+
+    def terms(self, q: ArrayLike, qd: ArrayLike) -> tuple[Array, Array, Array]:
+        """M(q), C(q, q̇) and g(q), for the price of one."""
+        shape = self._shape
+        mass, coriolis, gravity = np.empty(self._square), np.empty(self._square), np.empty(shape)
+        self._code.terms(self._links, _numbers("q", q, shape), _numbers("qd", qd, shape), mass, coriolis, gravity)
+        return mass, coriolis, gravity
+
+    def mass_matrix(self, q: ArrayLike) -> Array:
+        """M(q), symmetric and positive definite."""
+        return self.terms(q, self._at_rest)[0]
+
+    def coriolis(self, q: ArrayLike, qd: ArrayLike) -> Array:
+        """The matrix C(q, q̇) of the Christoffel symbols, for which Ṁ − 2C is skew. The torque is C @ q̇."""
+        return self.terms(q, qd)[1]
+
+    def gravity(self, q: ArrayLike) -> Array:
+        """g(q): the torques that hold the arm still."""
+        return self.terms(q, self._at_rest)[2]
+
+    def inverse_dynamics(self, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> Array:
+        """τ = Mq̈ + Cq̇ + g, for one state or for each row of three (n, dof) arrays."""
+        q = _numbers("q", q, self._shape, rows=True)
+        shape = q.shape
+        qd, qdd, torque = _numbers("qd", qd, shape), _numbers("qdd", qdd, shape), np.empty(shape)
+        if len(shape) == 1:
+            self._code.torque(self._links, q, qd, qd, qdd, torque)
+        else:
+            self._code.torques(self._links, q, qd, qdd, torque)
+        return torque
+
+    def forward_dynamics(self, q: ArrayLike, qd: ArrayLike, torque: ArrayLike) -> Array:
+        """q̈ = M⁻¹(τ − Cq̇ − g). The torque limits are not applied."""
+        qd = _numbers("qd", qd, self._shape)
+        mass, coriolis, result = self.terms(q, qd)
+        _solve_acceleration(mass, coriolis, qd, _numbers("torque", torque, self._shape), result)
+        return result
+
+    def regressor(self, q: ArrayLike, qd: ArrayLike, qd_r: ArrayLike, qdd_r: ArrayLike) -> Array:
+        """Slotine and Li's Y, for which Y @ parameters = M(q)q̈_r + C(q, q̇)q̇_r + g(q)."""
+        named = {"q": q, "qd": qd, "qd_r": qd_r, "qdd_r": qdd_r}
+        columns = np.empty((10 * len(self._links), self.dof))
+        self._code.regressor(self._links, *(_numbers(name, x, self._shape) for name, x in named.items()), columns)
+        return columns.T
+
+    def energy(self, q: ArrayLike, qd: ArrayLike) -> float:
+        """Kinetic plus potential energy, J, with heights from the base frame's origin."""
+        qd, potential = _numbers("qd", qd, self._shape), np.empty(1)
+        self._code.potential(self._links, _numbers("q", q, self._shape), potential)
+        return float(qd @ self.mass_matrix(q) @ qd / 2 + potential[0])
+
+    def tool_point(self, q: ArrayLike) -> Array:
+        """The tool point in the base frame, m, for one state or for each row of an (n, dof) array."""
+        q = _numbers("q", q, self._shape, rows=True)
+        if q.ndim == 1:
+            point = np.empty(3)
+            self._code.tool_point(self._links, q, point)
+            return point
+        points = np.empty((len(q), 3))
+        self._code.tool_points(self._links, q, points)
+        return points
+
+    def tool_jacobian(self, q: ArrayLike) -> Array:
+        """∂(tool point)/∂q, 3 × dof."""
+        jacobian = np.empty((3, self.dof))
+        self._code.tool_jacobian(self._links, _numbers("q", q, self._shape), jacobian)
+        return jacobian
+
+
+def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], rows: bool = False) -> Array:
+    """Floats of this shape, or `rows` of it. The compiled code checks no bounds, so every argument passes here."""
+    try:
+        array = np.ascontiguousarray(values, float)
+    except (TypeError, ValueError) as error:
+        raise BadInput(f"{name} must be numbers of shape {shape}: {error}") from error
+    if array.shape == shape or (rows and array.shape[1:] == shape):
+        return array
+    raise BadInput(f"{name} must have shape {shape}, not {np.shape(values)}")
+
+
+def _check_structure(chain: Chain) -> None:
+    """The generated code holds for any lengths, but for no other change to a kind's geometry."""
+    if chain.kind not in STRUCTURES:
+        raise unknown_name("kind of chain", chain.kind, STRUCTURES)
+    structure = STRUCTURES[chain.kind]
+    pattern = structure(*(nan for _ in inspect.signature(structure).parameters))
+    if len(pattern) != len(chain.links):
+        raise BadInput(f"a chain of kind {chain.kind!r} has {len(pattern)} links, not {len(chain.links)}")
+    for number, (expected, link) in enumerate(zip(pattern, chain.links, strict=True), 1):
+        for field in ("a", "alpha", "d", "theta", "motor", "ratio", "prismatic", "passive"):
+            value = getattr(expected, field)
+            if not isnan(value) and getattr(link, field) != value:
+                raise BadInput(f"link {number} of a chain of kind {chain.kind!r} must have {field} = {value}")
+
+
+@kernel
+def _solve_acceleration(mass: Array, coriolis: Array, qd: Array, torque: Array, result: Array) -> None:
+    """Turn `result` from g into q̈, spoiling `mass`. Gaussian elimination, since a LAPACK call costs far more."""
+    dof = len(qd)
+    for i in range(dof):
+        result[i] = torque[i] - result[i]
+        for j in range(dof):
+            result[i] -= coriolis[i, j] * qd[j]
+    for pivot in range(dof):  # A positive definite matrix needs no row exchanges.
+        for i in range(dof):
+            if i != pivot:
+                factor = mass[i, pivot] / mass[pivot, pivot]
+                result[i] -= factor * result[pivot]
+                for j in range(pivot, dof):
+                    mass[i, j] -= factor * mass[pivot, j]
+    for i in range(dof):
+        result[i] /= mass[i, i]
