@@ -1,0 +1,174 @@
+"""An arm: its limits, kinematics, derived model, gripper and chess set."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chessarm_sim.arms import frames, shapes
+from chessarm_sim.arms.building import build_chain, build_set
+from chessarm_sim.arms.description import ArmFile
+from chessarm_sim.arms.kinds import KINDS
+from chessarm_sim.arms.layout import Layout
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.errors import BadInput, Unreachable, unknown_name
+from chessarm_sim.files.assets import ASSETS
+from chessarm_sim.files.toml import read_toml
+from chessarm_sim.numeric import Array
+
+DEFAULT_ARM = "chess4"
+
+
+class Arm:
+    """Points are in metres in the base frame, z up; joint values in radians, or metres on a slide."""
+
+    def __init__(self, file: ArmFile) -> None:
+        self.file = file
+        self.name = file.name
+        self.kind = KINDS[file.chain]
+        self.chain = build_chain(file)
+        self.dof = self.chain.dof
+        self.lower, self.upper = np.array([joint.range for joint in file.joints]).T.copy()
+        self.speed_limits = np.array([joint.speed_limit for joint in file.joints])
+        self.torque_limits = np.array([joint.torque_limit for joint in file.joints])
+        self.gripper = file.gripper
+        self.jaws = shapes.Jaws.of(file.gripper)
+        self.capsules = shapes.capsules(file, self.chain, self.kind)
+        self.pieces = build_set(file, self.jaws)
+        self._table = frames.dh_table(self.chain)
+        self._angle_row = np.array(self.kind.angle_row, dtype=float)
+        opens = np.array(self.kind.jaw_axis) / 2
+        self._capsule_table = np.array([(c.link, *c.start, *c.end, *(c.finger * opens)) for c in self.capsules])
+        self.layout = Layout(file, self.pieces, self.reaches)
+
+    def __repr__(self) -> str:
+        return f"<Arm {self.name}: {self.file.chain}, {self.dof} motors>"
+
+    @cached_property
+    def model(self) -> Model:
+        """The derived dynamics, with the file's masses and empty jaws."""
+        return Model(self.chain, self.torque_limits)
+
+    def fk(self, q: ArrayLike) -> Array:
+        """The tool point; for rows of joint values, rows of points."""
+        return self.model.tool_point(q)
+
+    def pose(self, q: ArrayLike) -> Array:
+        """The task coordinates, one a motor: the tool point, then the tool's pitch or yaw if the arm can turn it."""
+        point = self.fk(q)
+        if not self._angle_row.size:
+            return point
+        return np.concatenate([point, (np.asarray(q, dtype=float) @ self._angle_row)[..., None]], axis=-1)
+
+    def frames(self, q: ArrayLike) -> Array:
+        """[R | p] of the base frame and of each link's DH frame, with shape (links + 1, 3, 4)."""
+        result = np.empty((len(self._table) + 1, 3, 4))
+        frames.link_frames(self._table, _vector(q, self.dof, "q"), result)
+        return result
+
+    def skeleton(self, q: ArrayLike) -> Array:
+        """The origins of those frames, from base to tool."""
+        return self.frames(q)[:, :, 3]
+
+    def jacobian(self, q: ArrayLike) -> Array:
+        """The square matrix ∂pose/∂q. Its first three rows give the tool point's velocity."""
+        result = np.empty((self.dof, self.dof))
+        frames.task_jacobian(self._table, self._angle_row, self.frames(q), result)
+        return result
+
+    def ik(self, point: ArrayLike, yaw: float = 0.0) -> Array:
+        """Joint values that put the tool, pointing down, at `point`. `yaw` counts only for a wrist that rolls."""
+        target = _vector(point, 3, "a tool point")
+        q = self._solve(np.append(target, yaw)[None])[0]
+        where = ", ".join(f"{value:.4g}" for value in target)
+        if not np.isfinite(q).all():
+            raise Unreachable(f"({where}) is out of {self.name}'s reach")
+        for joint in np.flatnonzero(~self._in_range(q)):
+            raise Unreachable(
+                f"({where}) needs joint {joint + 1} of {self.name} at {q[joint]:.4g}, "
+                f"outside its range {self.lower[joint]:.4g} to {self.upper[joint]:.4g}"
+            )
+        return q
+
+    def ik_nearest(self, point: ArrayLike, yaw: float = 0.0) -> tuple[Array, float]:
+        """Least squares within the joint ranges: the joint values that come nearest, and the distance left (m)."""
+        from scipy.optimize import least_squares
+
+        target = _vector(point, 3, "a tool point")
+        angle = [yaw if self.kind.rolls else -np.pi / 2][: self.dof - 3]
+        wanted = np.append(target, angle)
+        fits = [
+            least_squares(
+                lambda q: self.pose(q) - wanted,
+                self.lower + share * (self.upper - self.lower),
+                self.jacobian,
+                (self.lower, self.upper),
+                xtol=1e-14,
+                ftol=1e-14,
+                gtol=1e-14,
+            )
+            for share in (0.5, 0.2, 0.8)  # The ranges' corners make local minima.
+        ]
+        q = min(fits, key=lambda fit: fit.cost).x
+        return q, float(np.linalg.norm(self.fk(q) - target))
+
+    def reaches(self, points: Array, yaw: float = 0.0) -> np.ndarray:
+        """For each row of `points`, whether the tool can be put there."""
+        return np.asarray(self._in_range(self._solve(np.insert(points, 3, yaw, axis=1))).all(axis=1))
+
+    def joint_motion(self, points: Array, velocities: Array, accelerations: Array) -> tuple[Array, Array, Array]:
+        """q, q̇ = J⁻¹Ẋ and q̈ = J⁻¹(Ẍ − J̇q̇) for rows of x, y, z and optionally yaw. Rows out of reach are NaN."""
+        given = np.zeros((3, len(points), 4))
+        for padded, values in zip(given, (points, velocities, accelerations), strict=True):
+            padded[:, : np.shape(values)[1]] = values
+        if not self.kind.rolls:
+            given[1:, :, 3] = 0.0
+        q = self._solve(given[0])
+        qd, qdd = np.ascontiguousarray(given[1:, :, : self.dof])
+        frames.to_joint_rates(self._table, self._angle_row, q, qd, qdd)
+        return q, qd, qdd
+
+    def place_capsules(self, q: Array, openings: Array, placed: Array) -> None:
+        """Write both ends of every capsule into `placed[k, capsule, :6]`, for each row k of `q` and `openings`."""
+        frames.place_capsules(self._table, self._capsule_table, q, openings, placed)
+
+    def _solve(self, poses: Array) -> Array:
+        q = np.stack(self.kind.solve(self.file.lengths, *poses.T), axis=1)
+        middle = (self.lower[0] + self.upper[0]) / 2
+        q[:, 0] -= 2 * np.pi * np.round((q[:, 0] - middle) / (2 * np.pi))
+        q[np.isnan(q).any(axis=1)] = np.nan
+        return q
+
+    def _in_range(self, q: Array) -> np.ndarray:
+        return np.asarray((q >= self.lower - 1e-9) & (q <= self.upper + 1e-9))
+
+
+def _vector(values: ArrayLike, size: int, what: str) -> Array:
+    try:
+        vector = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        vector = np.empty(0)
+    if vector.shape != (size,) or not np.isfinite(vector).all():
+        raise BadInput(f"{what} must be {size} finite numbers, not {values!r}")
+    return vector
+
+
+def builtin_arms() -> dict[str, Path]:
+    """The TOML file of each bundled arm, by name."""
+    return {path.parent.name: path for path in sorted((ASSETS / "arms").glob("*/arm.toml"))}
+
+
+def load_arm(source: "str | Path | Arm" = DEFAULT_ARM) -> Arm:
+    """The arm with this name, or from this TOML file. An arm that cannot reach its board is refused."""
+    if isinstance(source, Arm):
+        return source
+    known = builtin_arms()
+    path = known.get(str(source), Path(source))
+    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+        raise unknown_name("arm", str(source), known)
+    file = read_toml(path, ArmFile)
+    try:
+        return Arm(file)
+    except BadInput as error:
+        raise type(error)(f"{path}: {error}") from None

@@ -1,0 +1,93 @@
+"""The keys of an arm's TOML file, in SI units and radians."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Positive = Annotated[float, Meta(gt=0)]
+NotNegative = Annotated[float, Meta(ge=0)]
+Point = tuple[float, float, float]
+
+LIGHTEST_PIECE = 0.005
+HEAVIEST_PIECE = 0.250
+PieceMass = Annotated[float, Meta(ge=LIGHTEST_PIECE, le=HEAVIEST_PIECE)]
+
+
+class Table(Struct, frozen=True, forbid_unknown_fields=True):
+    """A table of a TOML file, in which a misspelt key is an error."""
+
+
+class JointTable(Table, frozen=True):
+    """One motor. A slide's values are in m, m/s and N."""
+
+    range: tuple[float, float]
+    speed_limit: Positive
+    torque_limit: Positive
+
+
+class LinkTable(Table, frozen=True):
+    """One link, in its DH frame. The last includes the gripper at its full opening."""
+
+    mass: Positive
+    inertia: tuple[Positive, Positive, Positive]
+    radius: Positive
+    centre: Point | None = None
+    """Centre of mass; mid-link if left out."""
+
+
+class GripperTable(Table, frozen=True):
+    opening: Positive
+    """The gap between the open pads."""
+    finger_length: Positive
+    """From the palm's underside to the middle of the pads."""
+    finger_mass: Positive
+    force: Positive
+    """The most that each pad can press with, N."""
+    speed: Positive
+    """Of each finger, m/s."""
+    friction: Positive = 1.0
+    """Coulomb coefficient between pad and piece."""
+    drop: NotNegative = 0.0
+    """How far the middle of the pads hangs below the tool point."""
+
+
+class BoardTable(Table, frozen=True):
+    square: Positive
+    centre: Point
+    """The middle of the playing surface."""
+    yaw: float
+    """The direction from file a to file h, about z from the base's x."""
+    table_height: float
+    """z of the table top, on which the board, the trays and the base stand."""
+
+
+class PieceTable(Table, frozen=True):
+    mass: PieceMass
+    grip_height: Positive | None = None
+
+
+class SetTable(Table, frozen=True):
+    king_height: Positive
+    """Scales the whole set."""
+    pawn: PieceTable
+    knight: PieceTable
+    bishop: PieceTable
+    rook: PieceTable
+    queen: PieceTable
+    king: PieceTable
+
+
+class ArmFile(Table, frozen=True):
+    name: Annotated[str, Meta(min_length=1)]
+    chain: Literal["articulated", "parallelogram", "scara"]
+    lengths: dict[str, Positive]
+    base_radius: Positive
+    rest: Point
+    """The tool point at which a game starts."""
+    joints: tuple[JointTable, ...]
+    links: tuple[LinkTable, ...]
+    gripper: GripperTable
+    board: BoardTable
+    pieces: SetTable
+    summary: str = ""
+    format: Annotated[int, Meta(ge=1)] = 1

@@ -1,0 +1,138 @@
+"""Where the squares, the tray slots and the table are, in the arm's base frame."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from chessarm_sim.arms.description import ArmFile
+from chessarm_sim.arms.pieces import PieceShape
+from chessarm_sim.errors import BadInput, Unreachable
+from chessarm_sim.numeric import Array
+
+SQUARES = 64
+"""Places 0 to 63 are the squares a1, b1, … h8. The tray slots follow."""
+SQUARE_NAMES = [file + rank for rank in "12345678" for file in "abcdefgh"]
+
+# 46 bodies can be off the board at once: 30 captured and 16 promoted pawns. Each tray also has a reserve slot.
+_TRAY_SHAPES = ((5, 5), (4, 7), (7, 4), (3, 9), (9, 3), (2, 13))
+_SLOT_PITCH = 0.85
+_BORDER = 0.36
+_WIDEST_SWING = np.radians(88)
+
+
+@dataclass(frozen=True)
+class Slab:
+    """An upright box: the middle of its top, and its size along the board's files, its ranks and z (m)."""
+
+    top: Array
+    size: Array
+
+
+@dataclass(frozen=True)
+class Tray:
+    slab: Slab
+    slots: tuple[int, ...]
+    reserve: int
+    """The one slot in which a spare piece may appear."""
+
+
+class Layout:
+    """The board, with a tray on each side wherever the arm reaches it best. Tray floors are level with the board."""
+
+    def __init__(
+        self, file: ArmFile, pieces: Mapping[str, PieceShape], reaches: Callable[[Array, float], np.ndarray]
+    ) -> None:
+        board = file.board
+        if board.table_height >= board.centre[2]:
+            raise BadInput("board.table_height must be below the playing surface, the z of board.centre")
+        self.square = board.square
+        self.slot_pitch = _SLOT_PITCH * board.square
+        self.centre = np.array(board.centre)
+        self.yaw = board.yaw
+        self.height = board.centre[2]
+        self.table_height = board.table_height
+        self.tool_yaw = board.yaw + np.pi / 4
+        """A wrist that rolls holds this yaw: the jaws open along the diagonals, and knights keep their heading."""
+        self._axes = np.array([[np.cos(self.yaw), np.sin(self.yaw), 0], [-np.sin(self.yaw), np.cos(self.yaw), 0]])
+        self._reaches = reaches
+        grips = [piece.grip_height + file.gripper.drop for piece in pieces.values()]
+        self._work_heights = np.linspace(min(grips), max(grips) + 1.15 * file.pieces.king_height, 5)
+
+        half = (4 + _BORDER) * self.square
+        self.board = self._slab(np.zeros(2), np.full(2, 2 * half))
+        base = np.abs(self._axes @ -self.centre)
+        if np.hypot(*np.maximum(base - half, 0)) < file.base_radius:
+            raise BadInput("the board overlaps the arm's base: move board.centre, or lessen base_radius")
+        self.inner_radius = float(np.hypot(*np.maximum(base - 3.5 * self.square, 0)))
+        """The nearest that the tool comes to the yaw axis."""
+        self._tray_radius = max(self.inner_radius, file.base_radius + self.slot_pitch)
+
+        squares = self.to_base(self.square * (_grid(8, 8) - 3.5))
+        if missed := [name for name, ok in zip(SQUARE_NAMES, self._workable(squares), strict=True) if not ok]:
+            raise Unreachable(f"the arm cannot reach down to, or lift a piece over, these squares: {' '.join(missed)}")
+        if not reaches(np.array([file.rest]), self.tool_yaw)[0]:
+            raise Unreachable(f"rest = {list(file.rest)} is out of the arm's reach")
+        self.places = squares
+        """The centre of every square and slot, one row a place."""
+        self.trays = tuple(self._add_tray(side, half) for side in (-1, 1))
+        self.table = self._table(file.base_radius)
+
+    def to_base(self, points: Array) -> Array:
+        """From the board's frame (x to file h, y to rank 8, origin in the middle) to points on its surface."""
+        return self.centre + points @ self._axes
+
+    def to_board(self, points: Array) -> Array:
+        return (points - self.centre) @ self._axes.T
+
+    def place_name(self, place: int) -> str:
+        return SQUARE_NAMES[place] if place < SQUARES else f"tray slot {place - SQUARES + 1}"
+
+    def square_at(self, point: Array) -> int | None:
+        """The square under `point`, if there is one."""
+        file, rank = np.floor(self.to_board(point) / self.square + 4)
+        return int(8 * rank + file) if 0 <= file < 8 and 0 <= rank < 8 else None
+
+    def _workable(self, places: Array) -> np.ndarray:
+        points = places[:, None] + self._work_heights[:, None] * np.array([0.0, 0.0, 1.0])
+        return np.asarray(self._reaches(points.reshape(-1, 3), self.tool_yaw).reshape(len(places), -1).all(axis=1))
+
+    def _add_tray(self, side: int, half_board: float) -> Tray:
+        best: tuple[float, Array] | None = None
+        shifts = np.arange(-20, 21) * self.square / 2
+        for columns, rows in _TRAY_SHAPES:
+            grid = (_grid(columns, rows) + np.array([0.9, (1 - rows) / 2])) * self.slot_pitch
+            grid = (grid + np.array([half_board, 0])) * (side, 1)
+            options = grid + shifts[:, None, None] * np.array([0, 1])
+            points = self.to_base(options.reshape(-1, 2))
+            swing = np.arctan2(points[:, 1], points[:, 0]) - np.arctan2(self.centre[1], self.centre[0])
+            usable = (np.hypot(points[:, 0], points[:, 1]) >= self._tray_radius) & (np.abs(swing) < _WIDEST_SWING)
+            # Slots at the very edge of the reach would be slow, and unreachable for a piece that stands off centre.
+            for stretch in (0.97, 1.03):
+                usable &= self._workable(points * (stretch, stretch, 1))
+            for option in options[usable.reshape(len(shifts), -1).all(axis=1)]:
+                distance = float(np.hypot(*option.T).mean())
+                if best is None or distance < best[0]:
+                    best = distance, option
+        if best is None:
+            raise Unreachable(f"the arm has no room for a tray beside file {'a' if side < 0 else 'h'} of the board")
+        grid = best[1][np.argsort(np.hypot(*best[1].T), kind="stable")]
+        *slots, reserve = range(len(self.places), len(self.places) + len(grid))
+        self.places = np.vstack([self.places, self.to_base(grid)])
+        low, high = grid.min(axis=0), grid.max(axis=0)
+        return Tray(self._slab((low + high) / 2, high - low + 1.2 * self.slot_pitch), tuple(slots), reserve)
+
+    def _slab(self, middle: Array, size: Array) -> Slab:
+        return Slab(self.to_base(middle), np.append(size, self.height - self.table_height))
+
+    def _table(self, base_radius: float) -> Slab:
+        base = self.to_board(np.zeros(3))
+        things = np.vstack([self.to_board(self.places), base - base_radius, base + base_radius])
+        low, high = things.min(axis=0) - 2 * self.square, things.max(axis=0) + 2 * self.square
+        top = self.to_base((low + high) / 2)
+        top[2] = self.table_height
+        return Slab(top, np.append(high - low, 0.6 * self.square))
+
+
+def _grid(columns: int, rows: int) -> Array:
+    return np.array([(column, row) for row in range(rows) for column in range(columns)], dtype=float)

@@ -1,0 +1,18 @@
+"""Where everything is at one instant: all that a picture needs."""
+
+from dataclasses import dataclass
+
+from chessarm_sim.numeric import Array
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    t: float
+    joints: Array
+    """One value for each joint of the URDF, in its order: the chain's, passive ones included, then both fingers."""
+    symbols: tuple[str, ...]
+    """Each piece's FEN letter. A piece keeps its index through an episode; spare pieces are appended."""
+    positions: Array
+    """The centre of the underside of each piece's foot, (n, 3), m."""
+    orientations: Array
+    """Quaternions x, y, z, w, (n, 4)."""
