@@ -127,7 +127,7 @@ class _Algebra:
         return sympy.Matrix(np.frompyfunc(self.expression, 1, 1)(entries).tolist())
 
     def expression(self, entry: Polynomial) -> sympy.Expr:
-        """The polynomial as Σ constant · cos or sin(n·q): its shortest form, since sums of angles appear by themselves."""
+        """The polynomial as Σ constant · cos or sin(n·q): a short form, in which sums of angles appear."""
         angles = sympy.symbols(f"q:{self.dof}")
         count = 2 * self.dof
         constants: dict[tuple[Any, tuple[int, ...]], Polynomial] = defaultdict(lambda: self.ring.zero)

@@ -89,10 +89,14 @@ class Model:
 
     def forward_dynamics(self, q: ArrayLike, qd: ArrayLike, torque: ArrayLike) -> Array:
         """q̈ = M⁻¹(τ − Cq̇ − g). The torque limits are not applied."""
+        return self.forward_terms(q, qd, torque)[0]
+
+    def forward_terms(self, q: ArrayLike, qd: ArrayLike, torque: ArrayLike) -> tuple[Array, Array]:
+        """q̈ and its sensitivity to torque, M⁻¹, for the price of one."""
         qd = _numbers("qd", qd, self._shape)
-        mass, coriolis, result = self.terms(q, qd)
-        _solve_acceleration(mass, coriolis, qd, _numbers("torque", torque, self._shape), result)
-        return result
+        matrix, coriolis, vector = self.terms(q, qd)
+        _solve_in_place(matrix, coriolis, vector, qd, _numbers("torque", torque, self._shape))
+        return vector, matrix
 
     def regressor(self, q: ArrayLike, qd: ArrayLike, qd_r: ArrayLike, qdd_r: ArrayLike) -> Array:
         """Slotine and Li's Y, for which Y @ parameters = M(q)q̈_r + C(q, q̇)q̇_r + g(q)."""
@@ -152,19 +156,21 @@ def _check_structure(chain: Chain) -> None:
 
 
 @kernel
-def _solve_acceleration(mass: Array, coriolis: Array, qd: Array, torque: Array, result: Array) -> None:
-    """Turn `result` from g into q̈, spoiling `mass`. Gaussian elimination, since a LAPACK call costs far more."""
+def _solve_in_place(matrix: Array, coriolis: Array, vector: Array, qd: Array, torque: Array) -> None:
+    """Turn `matrix` from M into M⁻¹ and `vector` from g into q̈. Gauss–Jordan, since a LAPACK call costs far more."""
     dof = len(qd)
     for i in range(dof):
-        result[i] = torque[i] - result[i]
+        vector[i] = torque[i] - vector[i]
         for j in range(dof):
-            result[i] -= coriolis[i, j] * qd[j]
+            vector[i] -= coriolis[i, j] * qd[j]
     for pivot in range(dof):  # A positive definite matrix needs no row exchanges.
+        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+        vector[pivot] *= scale
+        for j in range(dof):
+            matrix[pivot, j] *= scale
         for i in range(dof):
             if i != pivot:
-                factor = mass[i, pivot] / mass[pivot, pivot]
-                result[i] -= factor * result[pivot]
-                for j in range(pivot, dof):
-                    mass[i, j] -= factor * mass[pivot, j]
-    for i in range(dof):
-        result[i] /= mass[i, i]
+                factor, matrix[i, pivot] = matrix[i, pivot], 0.0
+                vector[i] -= factor * vector[pivot]
+                for j in range(dof):
+                    matrix[i, j] -= factor * matrix[pivot, j]

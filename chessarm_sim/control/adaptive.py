@@ -1,0 +1,167 @@
+"""`adaptive`: passivity-based adaptive control, which weighs the piece."""
+
+from math import expm1
+
+import numpy as np
+
+from chessarm_sim.control.gains import PD_GAINS, Gains
+from chessarm_sim.control.protocol import State, Target
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.numeric import Array, kernel
+
+_PAYLOAD = 0
+"""The payload's place among the estimates. One factor a link follows, then Coulomb and viscous friction."""
+_PAYLOAD_SPREAD = 0.1
+"""kg. This and the next two are the standard deviations of the estimates before anything is learned."""
+_LINK_SPREAD = 0.2
+_FRICTION_SPREAD = 0.01
+"""As a share of each torque limit, like the next."""
+_TORQUE_NOISE = 0.005
+_CREEP_RATE = 0.02
+"""Below this rate (rad/s or m/s) a joint may be stuck, and its friction can have any sign."""
+_FILTER_BANDWIDTH = 100.0
+"""rad/s. Filtering both sides of the torque equation keeps it true and quiets the differenced rates."""
+_TRACKING_WEIGHT = 30.0
+"""γ, 1/J."""
+
+
+class Adaptive:
+    """τ = Y(q, q̇, q̇_r, q̈_r)θ + kd·Ms, with s = ė + λe, q̇_r = q̇_d + λe and λ = kp/kd (Slotine and Li).
+
+    Y is the derived regressor. θ holds the mass of the piece, a factor on each link's inertial parameters, and each
+    joint's Coulomb and viscous friction. The adaptation is composite, driven by the tracking error and by the error
+    ε in predicting the applied torque from the filtered regressor W:
+
+        θ̇ = P(γ·Yᵀs + WᵀR⁻¹ε)
+
+    P is the least-squares covariance, which regains its first value in `memory` seconds without data. The arm's own
+    parameters are learned in free motion only, and kept from move to move. The mass starts anew at each grasp, is
+    never negative, and stands still as the piece is set down. The tracking term is off at a torque limit.
+    """
+
+    def __init__(self, model: Model, dt: float, gains: Gains = PD_GAINS, *, memory: float = 200.0) -> None:
+        self._model = model
+        self._dt = dt
+        self._kd = gains.kd
+        self._slope = gains.kp / gains.kd
+        self._parameters = model.parameters
+        links, limits = len(model.chain.links), model.torque_limits
+        friction = _FRICTION_SPREAD * limits
+        variances = np.concatenate([[_PAYLOAD_SPREAD], np.full(links, _LINK_SPREAD), friction, friction]) ** 2
+        self._estimates = np.concatenate([[0.0], np.ones(links), np.zeros(2 * model.dof)])
+        self._covariance = np.diag(variances)
+        self._forgetting = variances * dt / memory
+        self._forgetting[_PAYLOAD] /= 100
+        self._filtered = np.zeros((model.dof, len(variances) + 1))  # W, and beside it the filtered torque.
+        self._last: tuple[Array, Array, Array] | None = None
+        self._holding = self._lifted = False
+
+    @property
+    def payload_estimate(self) -> float:
+        """The mass of the piece that is held, or was held last, kg."""
+        return float(self._estimates[_PAYLOAD])
+
+    def torque(self, state: State, target: Target) -> Array:
+        q, qd = state.q.copy(), state.qd.copy()
+        self._filter_last_step(qd)
+        self._follow_the_piece(target)
+        qd_r = target.qd + self._slope * (target.q - q)
+        slip = qd_r - qd
+        columns = self._columns(q, qd, qd_r, target.qdd + self._slope * (target.qd - qd), target.qd)
+        torque = columns @ self._estimates + self._kd * (self._model.mass_matrix(q) @ slip)
+
+        limits, applied = self._model.torque_limits, np.empty(len(q))
+        saturated = _clip(torque, limits, applied)
+        self._last = q, qd, applied
+        lifting = target.holding and not self._lifted
+        if lifting or not target.grounded:
+            pull = slip @ columns * (0.0 if saturated else _TRACKING_WEIGHT * self._dt)
+            # While the board may bear part of the piece, the mass alone follows the load.
+            count = 1 if target.grounded else len(self._estimates)
+            _adapt(self._estimates, self._covariance, self._forgetting, self._filtered, pull, qd, limits, count)
+        return torque
+
+    def _follow_the_piece(self, target: Target) -> None:
+        if target.holding and not self._holding:
+            self._estimates[_PAYLOAD], self._lifted = 0.0, False
+        self._holding = target.holding
+        if target.holding and not self._lifted:
+            self._covariance[_PAYLOAD] = self._covariance[:, _PAYLOAD] = 0.0
+            self._covariance[_PAYLOAD, _PAYLOAD] = _PAYLOAD_SPREAD**2
+            self._lifted = not target.grounded
+
+    def _filter_last_step(self, qd_now: Array) -> None:
+        if self._last is not None:
+            q, qd, applied = self._last
+            columns = self._columns(q, qd, qd, (qd_now - qd) / self._dt, qd_now)
+            _low_pass(self._filtered, columns, applied, -expm1(-_FILTER_BANDWIDTH * self._dt))
+
+    def _columns(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array, sliding: Array) -> Array:
+        """The regressor of the estimates, with friction taken at the rates `sliding`."""
+        columns = np.zeros((len(q), len(self._estimates)))
+        _gather(self._model.regressor(q, qd, qd_r, qdd_r), self._parameters, self._holding, sliding, columns)
+        return columns
+
+
+@kernel
+def _gather(regressor: Array, parameters: Array, holding: bool, sliding: Array, columns: Array) -> None:
+    dof = len(sliding)
+    for i in range(dof):
+        if holding:  # A point mass at the tool point adds only to the last link's first parameter.
+            columns[i, _PAYLOAD] = regressor[i, len(parameters) - 10]
+        for k in range(len(parameters)):
+            columns[i, 1 + k // 10] += regressor[i, k] * parameters[k]
+        columns[i, i - 2 * dof] = np.tanh(sliding[i] / _CREEP_RATE)
+        columns[i, i - dof] = sliding[i]
+
+
+@kernel
+def _clip(torque: Array, limits: Array, applied: Array) -> bool:
+    saturated = False
+    for i in range(len(limits)):
+        applied[i] = min(max(torque[i], -limits[i]), limits[i])
+        saturated |= applied[i] != torque[i]
+    return saturated
+
+
+@kernel
+def _low_pass(filtered: Array, columns: Array, torque: Array, share: float) -> None:
+    for i in range(len(torque)):
+        for k in range(columns.shape[1]):
+            filtered[i, k] += share * (columns[i, k] - filtered[i, k])
+        filtered[i, -1] += share * (torque[i] - filtered[i, -1])
+
+
+@kernel
+def _adapt(
+    estimates: Array,
+    covariance: Array,
+    growth: Array,
+    filtered: Array,
+    pull: Array,
+    qd: Array,
+    limits: Array,
+    count: int,
+) -> None:
+    """One step of recursive least squares on the first `count` estimates, a joint at a time, then the tracking term."""
+    dof, gain = len(qd), np.empty(count)
+    for joint in range(dof):
+        stiction = estimates[joint - 2 * dof] * (1 - np.tanh(abs(qd[joint]) / _CREEP_RATE))
+        variance = (_TORQUE_NOISE * limits[joint]) ** 2 + (10 * stiction) ** 2
+        error = filtered[joint, -1]
+        for k in range(len(estimates)):
+            error -= filtered[joint, k] * estimates[k]
+        for i in range(count):
+            gain[i] = 0.0
+            for k in range(count):
+                gain[i] += covariance[i, k] * filtered[joint, k]
+            variance += filtered[joint, i] * gain[i]
+        for i in range(count):
+            estimates[i] += gain[i] * error / variance
+            for k in range(count):
+                covariance[i, k] -= gain[i] * gain[k] / variance
+    for i in range(count):
+        covariance[i, i] += growth[i]
+        for k in range(count):
+            estimates[i] += covariance[i, k] * pull[k]
+    estimates[_PAYLOAD] = max(estimates[_PAYLOAD], 0.0)

@@ -1,0 +1,63 @@
+"""Computed torque: `pd` and `pid`."""
+
+import numpy as np
+
+from chessarm_sim.control.gains import PD_GAINS, PID_GAINS, Gains
+from chessarm_sim.control.protocol import State, Target
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.numeric import Array, kernel
+
+
+class PD:
+    """τ = M(q)(q̈_d + kd·ė + kp·e) + Cq̇ + g, with e = q_d − q.
+
+    With a true model every joint's error obeys ë + kd·ė + kp·e = 0. An unknown load d leaves the error M⁻¹d/kp.
+    """
+
+    def __init__(self, model: Model, dt: float, gains: Gains = PD_GAINS) -> None:
+        self._model = model
+        self._gains = gains
+        self._command = np.empty(model.dof)
+
+    def torque(self, state: State, target: Target) -> Array:
+        return self._model.inverse_dynamics(state.q, state.qd, self._acceleration(state, target))
+
+    def _acceleration(self, state: State, target: Target) -> Array:
+        _feedback(self._gains.kp, self._gains.kd, state.q, state.qd, target.q, target.qd, target.qdd, self._command)
+        return self._command
+
+
+class PID(PD):
+    """τ = M(q)(q̈_d + kd·ė + kp·e + ki·∫e) + Cq̇ + g.
+
+    The integral removes a constant load's error, at the pace of its slow pole near −ki/kp. It stands still while any
+    torque is at its limit, and while the target is grounded.
+    """
+
+    def __init__(self, model: Model, dt: float, gains: Gains = PID_GAINS) -> None:
+        super().__init__(model, dt, gains)
+        self._dt = dt
+        self._integral_term = np.zeros(model.dof)
+
+    def torque(self, state: State, target: Target) -> Array:
+        acceleration = self._acceleration(state, target) + self._integral_term
+        torque = self._model.inverse_dynamics(state.q, state.qd, acceleration)
+        if not target.grounded:
+            step = self._gains.ki * self._dt
+            _integrate(self._integral_term, step, state.q, target.q, torque, self._model.torque_limits)
+        return torque
+
+
+@kernel
+def _feedback(kp: float, kd: float, q: Array, qd: Array, q_d: Array, qd_d: Array, qdd_d: Array, command: Array) -> None:
+    for i in range(len(command)):
+        command[i] = qdd_d[i] + kd * (qd_d[i] - qd[i]) + kp * (q_d[i] - q[i])
+
+
+@kernel
+def _integrate(integral: Array, step: float, q: Array, q_d: Array, torque: Array, limits: Array) -> None:
+    for i in range(len(integral)):
+        if abs(torque[i]) >= limits[i]:  # M couples the joints, so one limit spoils every error.
+            return
+    for i in range(len(integral)):
+        integral[i] += step * (q_d[i] - q[i])
