@@ -1,0 +1,121 @@
+"""Resolved-rate control, q̇ = J⁻¹Ẋ, and statics, τ = JᵀW. X is the arm's task coordinates, as in `Arm.pose`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chessarm_sim.arms import frames
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.errors import BadInput
+from chessarm_sim.motion.limits import ROUNDING, Breach
+from chessarm_sim.motion.paths import sample_times
+from chessarm_sim.numeric import Array
+
+# Further than this from its pose (m or rad), a reference has left the arm's reach.
+_LOST = 1e-3
+
+
+@dataclass(frozen=True)
+class RateRun:
+    """The samples of a resolved-rate run. If a limit ended it early, `stop` says which, and they end just before."""
+
+    t: Array
+    q: Array
+    qd: Array
+    pose: Array
+    wanted: Array
+    """The integral of the commanded rates."""
+    stop: Breach | None
+
+    @property
+    def drift(self) -> Array:
+        """The tool point's distance from where the commanded rates would put it, m."""
+        return np.linalg.norm(self.pose[:, :3] - self.wanted[:, :3], axis=1)
+
+
+def joint_rates(arm: Arm, q: ArrayLike, rates: ArrayLike, damping: float = 0.0) -> Array:
+    """q̇ = J⁻¹Ẋ, with each singular value σ of J below `damping` inverted as σ / damping² in place of 1 / σ.
+
+    That is damped least squares, exact away from singularities, and it bounds |q̇| by |Ẋ| / damping.
+    """
+    left, sizes, right = np.linalg.svd(arm.jacobian(q))
+    gains = sizes / np.maximum(sizes, max(damping, 1e-12)) ** 2
+    return right.T @ (gains * (left.T @ _rows(arm, rates, 1, "the tool rates")[0]))
+
+
+def static_torques(arm: Arm, q: ArrayLike, wrench: ArrayLike) -> Array:
+    """τ = JᵀW: the torques, beyond gravity's, with which the tool exerts W on what it touches.
+
+    W is a force (N) and then, if the arm can turn its tool, the moment about that axis (N·m).
+    """
+    return arm.jacobian(q).T @ _rows(arm, wrench, 1, "a wrench")[0]
+
+
+def resolved_rate(
+    arm: Arm, q0: ArrayLike, rates: ArrayLike, duration: float, dt: float, feedback: float = 0.0, damping: float = 0.0
+) -> RateRun:
+    """Integrate q̇ = J⁻¹(Ẋ + feedback·(X_wanted − X)) by Euler steps, until `duration` or a range or speed limit.
+
+    `rates` is one Ẋ, or a row for each sample. `feedback` is in 1/s: 1/dt removes each step's error in the next, and
+    2/dt is unstable. `damping` is as in `joint_rates`.
+    """
+    if not (0 <= duration < np.inf and 0 <= damping < np.inf):
+        raise BadInput("the duration and the damping must be zero or more")
+    t = sample_times(duration, dt)
+    if not 0 <= feedback * dt < 2:
+        raise BadInput(f"with steps of {dt:g} s the feedback must be from 0 to under {2 / dt:g} per second")
+    commands = _rows(arm, rates, len(t), "the tool rates")
+    q = np.repeat(_rows(arm, q0, 1, "the starting joint values"), len(t) + 1, axis=0)
+    if outside := _passed("range", 0.0, q[0], arm.lower, arm.upper):
+        raise BadInput(f"cannot start: {outside}")
+    wanted = arm.pose(q[0]) + dt * (np.cumsum(commands, axis=0) - commands)
+    qd, pose = np.empty_like(wanted), np.empty_like(wanted)
+    for k, time in enumerate(t):
+        pose[k] = arm.pose(q[k])
+        qd[k] = joint_rates(arm, q[k], commands[k] + feedback * (wanted[k] - pose[k]), damping)
+        stop = _passed("range", time, q[k], arm.lower, arm.upper)
+        if stop := stop or _passed("speed", time, qd[k], -arm.speed_limits, arm.speed_limits):
+            return RateRun(t[:k], q[:k], qd[:k], pose[:k], wanted[:k], stop)
+        q[k + 1] = q[k] + dt * qd[k]
+    return RateRun(t, q[:-1], qd, pose, wanted, None)
+
+
+def resolved_rate_reference(
+    arm: Arm, q0: ArrayLike, poses: Array, rates: Array, accelerations: Array, dt: float
+) -> tuple[Array, Array, Array]:
+    """q, q̇ and q̈ for rows of X, Ẋ and Ẍ that are `dt` apart and start at `q0`, with no inverse kinematics.
+
+    Each step asks for the rate v = J⁻¹(X_next − X(q)) / dt, which feeds the whole pose error back, and bends with
+    the Jacobian: Δq = v·dt − ½J⁻¹J̇v·dt². Rows are NaN from where the path leaves the arm's reach, as `check_motion`
+    expects.
+    """
+    table, angle_row = frames.dh_table(arm.chain), np.array(arm.kind.angle_row, dtype=float)
+    q = np.repeat(_rows(arm, q0, 1, "the starting joint values"), len(poses), axis=0)
+    with np.errstate(all="ignore"):
+        for k in range(1, len(q)):
+            here = q[k - 1 : k]
+            step, bend = poses[k] - arm.pose(here), np.zeros_like(here)
+            frames.to_joint_rates(table, angle_row, here, step, bend)
+            q[k] = here + step + bend / 2
+        on_path = np.abs(arm.pose(q) - poses).max(axis=1) < _LOST
+    q[~np.logical_and.accumulate(on_path)] = np.nan
+    qd, qdd = np.array(rates, dtype=float, order="C"), np.array(accelerations, dtype=float, order="C")
+    frames.to_joint_rates(table, angle_row, q, qd, qdd)
+    return q, qd, qdd
+
+
+def _passed(what: str, time: float, values: Array, lower: Array, upper: Array) -> Breach | None:
+    allowed = np.clip(values, lower, upper)
+    joint = int(np.argmax(np.abs(values - allowed)))
+    if abs(values[joint] - allowed[joint]) <= ROUNDING:
+        return None
+    return Breach(what, float(time), float(time), joint + 1, float(values[joint]), float(allowed[joint]))
+
+
+def _rows(arm: Arm, values: ArrayLike, count: int, what: str) -> Array:
+    array = np.asarray(values, dtype=float)
+    if array.shape not in ((arm.dof,), (count, arm.dof)) or not np.isfinite(array).all():
+        each = f", or {count} rows of them" if count > 1 else ""
+        raise BadInput(f"{what} must be {arm.dof} finite numbers for {arm.name}{each}")
+    return np.broadcast_to(array, (count, arm.dof))

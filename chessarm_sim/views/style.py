@@ -1,0 +1,95 @@
+"""The one look of every plot. Figures are drawn without pyplot, so they need no display and leave no state behind.
+
+@styled
+def picture() -> Figure:
+    figure, axes = panels("A title", rows=2)
+    axes[0, 0].plot(...)
+    return figure
+
+save_figure(picture(), "picture.png")
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import IO, Any, ParamSpec, TypeVar
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from chessarm_sim.files.writing import whole_file
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers, and two more.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6A51A3", "#8C6D31")
+INK, MUTED, GRID, ALARM = "#22262E", "#6B7280", "#E5E7EB", "#C62828"
+
+_SETTINGS: dict[Any, Any] = {
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.axisbelow": True,
+    "axes.edgecolor": MUTED,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.xmargin": 0.01,
+    "figure.dpi": 130,
+    "figure.titlesize": 14,
+    "figure.titleweight": "bold",
+    "font.size": 10,
+    "grid.color": GRID,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.7,
+    "text.color": INK,
+    # A "$" in a user's file name is not the start of a formula.
+    "text.parse_math": False,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+}
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def styled(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Run a function that draws under this style, whatever the user's own Matplotlib settings are."""
+
+    @wraps(function)
+    def drawing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with matplotlib.style.context(["default", _SETTINGS]):
+            return function(*args, **kwargs)
+
+    return drawing
+
+
+def new_figure(title: str, size: tuple[float, float]) -> Figure:
+    """An empty figure of `size` inches that lays itself out. Call it from a `styled` function."""
+    figure = Figure(figsize=size, layout="constrained")
+    FigureCanvasAgg(figure)
+    if title:
+        figure.suptitle(title, x=0.01, ha="left")
+    return figure
+
+
+def panels(
+    title: str, rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, share_x: bool = True
+) -> tuple[Figure, np.ndarray]:
+    """A figure and its (rows, columns) array of axes. Call it from a `styled` function."""
+    figure = new_figure(title, size or (max(9.0, 4.2 * columns), 1.4 + 2.0 * rows))
+    return figure, figure.subplots(rows, columns, sharex=share_x, squeeze=False)
+
+
+@styled
+def save_figure(figure: Figure, target: str | Path | IO[bytes], kind: str = "png") -> None:
+    """Write a whole file in the format of its suffix, or write `kind` to a stream."""
+    if isinstance(target, str | Path):
+        with whole_file(target) as temporary:
+            figure.savefig(temporary)
+    else:
+        figure.savefig(target, format=kind)
