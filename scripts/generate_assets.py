@@ -1,12 +1,15 @@
-"""Write the generated files under assets/: piece meshes and inertias."""
+"""Write the generated files under assets/: piece meshes and inertias, wood textures, and each arm's URDF."""
 
 import json
+import shutil
 
 import numpy as np
 import trimesh
-from asset_makers import turned_pieces
+from asset_makers import turned_pieces, wood
 from asset_makers.knight import knight
 
+from chessarm_sim.arms.arm import builtin_arms, load_arm
+from chessarm_sim.arms.export import write_urdf
 from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.files.assets import ASSETS
 
@@ -35,5 +38,20 @@ def write_pieces() -> None:
     (ASSETS / "pieces" / "inertia.json").write_text(json.dumps(inertias, indent=2) + "\n")
 
 
+def write_textures() -> None:
+    layout = load_arm().layout
+    border_in_squares = layout.board.size[0] / layout.square / 2 - 4
+    wood.board(border_in_squares).save(ASSETS / "boards" / "board.jpg", quality=90, subsampling=0)
+    wood.table().save(ASSETS / "boards" / "table.jpg", quality=90)
+
+
+def write_arms() -> None:
+    for path in builtin_arms().values():
+        shutil.rmtree(path.parent / "meshes", ignore_errors=True)
+        write_urdf(load_arm(path), path.parent)
+
+
 if __name__ == "__main__":
     write_pieces()
+    write_textures()
+    write_arms()

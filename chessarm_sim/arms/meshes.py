@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from chessarm_sim.numeric import Array
 
-_NO_AREA = 1e-14
+_NO_AREA = 1e-9
+"""As a share of the square of a mesh's size."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,14 @@ class Mesh:
         lines += [f"f {a}//{a} {b}//{b} {c}//{c}" for a, b, c in self.faces + 1]
         return "\n".join(lines) + "\n"
 
+    @staticmethod
+    def from_obj(text: str) -> "Mesh":
+        """The inverse of `obj_text`."""
+        rows = [line.split() for line in text.splitlines()]
+        vertices = [row[1:] for row in rows if row[0] == "v"]
+        faces = [[int(corner.partition("/")[0]) - 1 for corner in row[1:]] for row in rows if row[0] == "f"]
+        return Mesh(np.array(vertices, dtype=float), np.array(faces))
+
 
 def joined(meshes: Iterable[Mesh]) -> Mesh:
     parts = list(meshes)
@@ -76,7 +85,7 @@ def skin(rings: ArrayLike) -> Mesh:
     lower = np.stack([here[:-1], beside[:-1], beside[1:]], axis=-1)
     upper = np.stack([here[:-1], beside[1:], here[1:]], axis=-1)
     whole = Mesh(points.reshape(-1, 3), np.vstack([lower.reshape(-1, 3), upper.reshape(-1, 3)]))
-    faces = whole.faces[np.linalg.norm(whole.face_vectors(), axis=1) > _NO_AREA]
+    faces = whole.faces[np.linalg.norm(whole.face_vectors(), axis=1) > _NO_AREA * np.ptp(points) ** 2]
     used, renumbered = np.unique(faces, return_inverse=True)
     return Mesh(whole.vertices[used], renumbered.reshape(-1, 3))
 
@@ -104,11 +113,16 @@ def ball(radius: float, sides: int = 12) -> Mesh:
     return lathe([(radius * np.cos(latitude), radius * np.sin(latitude)) for latitude in latitudes], sides)
 
 
+def stations(start: float, end: float, half_width: float) -> Array:
+    """Where to put the rings of a tube. Long thin triangles cost the CPU renderer their whole bounding boxes."""
+    return np.linspace(start, end, 2 + min(int(0.53 * (end - start) / half_width), 8))
+
+
 def drum(radius: float, bottom: float, top: float, sides: int = 24) -> Mesh:
     """A cylinder about the z axis with softened edges."""
     bevel = min(0.12 * radius, 0.3 * (top - bottom))
-    wall = [(radius - bevel, bottom), (radius, bottom + bevel), (radius, top - bevel), (radius - bevel, top)]
-    return capped([circle(r, z, sides) for r, z in wall])
+    wall = [circle(radius, z, sides) for z in stations(bottom + bevel, top - bevel, radius)]
+    return capped([circle(radius - bevel, bottom, sides), *wall, circle(radius - bevel, top, sides)])
 
 
 def rounded_rectangle(half_x: float, half_y: float, radius: float, z: float, steps: int = 4) -> Array:

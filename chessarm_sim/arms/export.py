@@ -1,0 +1,42 @@
+"""An arm as files that other tools read: a URDF and its meshes."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.looks import PAINTS, parts
+from chessarm_sim.arms.urdf import Visual, urdf_text
+from chessarm_sim.errors import BadInput
+from chessarm_sim.files.writing import whole_file
+
+URDF_NAME = "arm.urdf"
+
+
+def urdf_files(arm: Arm) -> dict[str, str]:
+    """The text of the URDF and of each mesh, by path within their folder.
+
+    A URDF is a tree, so a parallelogram's rods are fixed to their links, where they are in the arm's rest pose.
+    """
+    rest = arm.frames(arm.ik(arm.file.rest, arm.layout.tool_yaw))[:, :, :3]
+    to_link = {f"link{number}": rotation.T @ rest[1] for number, rotation in enumerate(rest)}
+    files, visuals = {}, defaultdict(list)
+    for part in parts(arm):
+        shift = to_link[part.link] @ part.offset if any(part.offset) else part.offset
+        for paint, mesh in part.meshes.items():
+            name = f"meshes/{part.name}_{paint}.obj"
+            files[name] = mesh.moved(shift).obj_text()
+            visuals[part.link].append(Visual(name, (*PAINTS[paint], 1.0)))
+    return {**files, URDF_NAME: urdf_text(arm, visuals)}
+
+
+def write_urdf(arm: Arm, folder: str | Path) -> Path:
+    """Write `arm.urdf` and `meshes/` into `folder`, which is made if need be, and return the URDF's path."""
+    files = urdf_files(arm)
+    try:
+        Path(folder, "meshes").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BadInput(f"cannot make the folder {Path(folder, 'meshes')}: {str(error.strerror).lower()}") from error
+    for name, text in files.items():
+        with whole_file(Path(folder, name)) as path:
+            path.write_text(text, encoding="utf-8")
+    return Path(folder, URDF_NAME)

@@ -1,0 +1,99 @@
+"""Rigid things to look at: bodies with visual shapes alone."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chessarm_sim.arms.meshes import Mesh
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.bullet import pybullet
+
+UPRIGHT = (0.0, 0.0, 0.0, 1.0)
+_OUT_OF_SIGHT = (0.0, 0.0, -5000.0)
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A mesh with one colour, or with an image stretched over its extent in x and y."""
+
+    mesh: Mesh
+    colour: Sequence[float] = (1.0, 1.0, 1.0)
+    image: Path | None = None
+    glossy: bool = False
+
+
+class Figure:
+    """Surfaces that move together. It is off the stage until it is placed."""
+
+    def __init__(self, client: int, surfaces: Sequence[Surface], label: int, opacity: float) -> None:
+        self.client = client
+        self.label = label
+        self.pose: tuple[float, ...] | None = None
+        """Position and quaternion, rounded so that a body at rest counts as still."""
+        self.glossy = all(surface.glossy for surface in surfaces)
+        self.texture = -1
+        self._opacity = opacity
+        self._colours = {self._add(surface): surface.colour for surface in surfaces}
+        points = np.vstack([surface.mesh.vertices for surface in surfaces])
+        self._corners = np.array(list(product(*zip(points.min(axis=0), points.max(axis=0), strict=True))))
+
+    def place(self, position: ArrayLike, orientation: ArrayLike = UPRIGHT) -> None:
+        pose = (*np.round(np.asarray(position), 5).tolist(), *np.round(np.asarray(orientation), 4).tolist())
+        if pose != self.pose:
+            self.pose = pose
+            self._move(pose[:3], pose[3:])
+
+    def remove(self) -> None:
+        if self.pose is not None:
+            self.pose = None
+            self._move(_OUT_OF_SIGHT, UPRIGHT)
+
+    def corners(self) -> Array:
+        """Of a box around the placed figure."""
+        assert self.pose is not None
+        rotation = np.reshape(pybullet.getMatrixFromQuaternion(self.pose[3:]), (3, 3))
+        return self._corners @ rotation.T + self.pose[:3]
+
+    def set_opacity(self, opacity: float) -> None:
+        if opacity != self._opacity:
+            self._opacity = opacity
+            for body, colour in self._colours.items():
+                pybullet.changeVisualShape(body, -1, rgbaColor=(*colour, opacity), physicsClientId=self.client)
+
+    @contextmanager
+    def lit(self) -> Iterator[None]:
+        """Opaque for a moment. The CPU renderer spends nothing on a figure whose opacity is 0."""
+        before = self._opacity
+        self.set_opacity(1.0)
+        try:
+            yield
+        finally:
+            self.set_opacity(before)
+
+    def _move(self, position: Sequence[float], orientation: Sequence[float]) -> None:
+        for body in self._colours:
+            pybullet.resetBasePositionAndOrientation(body, position, orientation, physicsClientId=self.client)
+
+    def _add(self, surface: Surface) -> int:
+        mesh = surface.mesh
+        flat = mesh.vertices[:, :2] - mesh.vertices[:, :2].min(axis=0)
+        shape = pybullet.createVisualShape(
+            pybullet.GEOM_MESH,
+            vertices=mesh.vertices.tolist(),
+            indices=mesh.faces.ravel().tolist(),
+            normals=mesh.normals().tolist(),
+            uvs=(0.0005 + 0.999 * flat / flat.max(axis=0)).tolist(),  # At exactly 1 an image wraps round.
+            rgbaColor=(*surface.colour, self._opacity),
+            specularColor=(0.0, 0.0, 0.0) if surface.image else (0.35, 0.35, 0.35),
+            physicsClientId=self.client,
+        )
+        body: int = pybullet.createMultiBody(0, -1, shape, _OUT_OF_SIGHT, physicsClientId=self.client)
+        if surface.image:
+            self.texture = pybullet.loadTexture(str(surface.image), physicsClientId=self.client)
+            pybullet.changeVisualShape(body, -1, textureUniqueId=self.texture, physicsClientId=self.client)
+        return body

@@ -1,0 +1,91 @@
+"""The surfaces of the table, board, trays, marks and pieces. Furniture is in the board's frame."""
+
+from functools import cache
+
+import numpy as np
+
+from chessarm_sim.arms.layout import Layout, Slab, Tray
+from chessarm_sim.arms.meshes import Mesh, block, circle, joined, rounded_rectangle, skin
+from chessarm_sim.arms.pieces import KINDS, TOURNAMENT_SET, PieceShape
+from chessarm_sim.files.assets import ASSETS
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.stage.figures import Surface
+
+FRAME_WOOD = (84, 52, 36)
+_FRAME = tuple(channel / 255 for channel in FRAME_WOOD)
+_BOXWOOD, _EBONY = (0.97, 0.90, 0.74), (0.26, 0.22, 0.21)
+_FELT, _SLOT, _RESERVE = (0.17, 0.38, 0.31), (0.27, 0.50, 0.41), (0.80, 0.68, 0.38)
+_TABLE_EDGE, _STAND = (0.46, 0.45, 0.44), (0.42, 0.44, 0.48)
+_COAT = 1e-4
+"""How far a painted layer lies above the one beneath, m: enough for a depth buffer, too little to see."""
+
+
+def table(layout: Layout) -> list[Surface]:
+    top, body = _veneered(layout, layout.table, layout.table.size[2], 0.3 * layout.square, 0.04 * layout.square)
+    return [Surface(top, image=ASSETS / "boards" / "table.jpg"), Surface(body, _TABLE_EDGE)]
+
+
+def board(layout: Layout) -> list[Surface]:
+    top, body = _veneered(layout, layout.board, _thickness(layout), 0.06 * layout.square, 0.0)
+    return [Surface(top, image=ASSETS / "boards" / "board.jpg"), Surface(body, _FRAME), *_stand(layout, layout.board)]
+
+
+def tray(layout: Layout, which: Tray) -> list[Surface]:
+    """Felt in a wooden surround, with a ring for each slot and a golden one where spare pieces appear."""
+    pitch = layout.slot_pitch
+    felt, body = _veneered(layout, which.slab, _thickness(layout), 0.2 * pitch, 0.1 * pitch)
+    ring = skin([circle(0.4 * pitch, _COAT, 28), circle(0.365 * pitch, _COAT, 28)])
+    *slots, reserve = (ring.moved((*layout.to_board(layout.places[at]), 0)) for at in (*which.slots, which.reserve))
+    surfaces = [Surface(felt, _FELT), Surface(body, _FRAME), Surface(joined(slots), _SLOT), Surface(reserve, _RESERVE)]
+    return surfaces + _stand(layout, which.slab)
+
+
+def mark(layout: Layout, colour: tuple[float, float, float], coats: int) -> list[Surface]:
+    """An outline for one square, about the square's centre."""
+    outlines = [(0.5, 0.01), (0.41, 0.1)]
+    rings = [rounded_rectangle(half, half, radius, 0.0) * layout.square for half, radius in outlines]
+    return [Surface(skin(rings).moved((0, 0, coats * _COAT)), colour)]
+
+
+def piece(symbol: str, shapes: dict[str, PieceShape]) -> list[Surface]:
+    kind = KINDS[symbol.lower()]
+    mesh = _piece_mesh(kind).scaled(shapes[kind].height / TOURNAMENT_SET[kind].height)
+    return [Surface(mesh, _BOXWOOD) if symbol.isupper() else Surface(mesh, _EBONY, glossy=True)]
+
+
+def top_corners(layout: Layout, slab: Slab) -> Array:
+    """In the arm's base frame."""
+    signs = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    return layout.to_base(signs * slab.size[:2] / 2) - layout.centre + slab.top
+
+
+@cache
+def _piece_mesh(kind: str) -> Mesh:
+    return Mesh.from_obj((ASSETS / "pieces" / f"{kind}.obj").read_text(encoding="ascii"))
+
+
+def _thickness(layout: Layout) -> float:
+    """A board that is much higher than this is drawn on a stand."""
+    rise = layout.height - layout.table_height
+    return rise if rise < 0.7 * layout.square else 0.3 * layout.square
+
+
+def _top(layout: Layout, slab: Slab) -> Array:
+    return np.append(layout.to_board(slab.top), slab.top[2] - layout.height)
+
+
+def _veneered(layout: Layout, slab: Slab, thickness: float, radius: float, rim: float) -> tuple[Mesh, Mesh]:
+    """A slab's top within a rim, and the rest of it."""
+    x, y = slab.size[:2] / 2
+    outer, inner = (rounded_rectangle(x - inset, y - inset, radius - inset, 0.0) for inset in (0.0, rim))
+    below = outer - (0, 0, thickness)
+    top, body = skin([inner, 0 * inner]), skin([below * (0, 0, 1), below, below, outer, outer, inner])
+    return top.moved(_top(layout, slab)), body.moved(_top(layout, slab))
+
+
+def _stand(layout: Layout, slab: Slab) -> list[Surface]:
+    height = slab.size[2] - _thickness(layout)
+    if height < 1e-9:
+        return []
+    plinth = block((*(slab.size[:2] / 2 - 0.15 * layout.square), height / 2), 0.1 * layout.square)
+    return [Surface(plinth.moved(_top(layout, slab) - (0, 0, slab.size[2] - height / 2)), _STAND)]
