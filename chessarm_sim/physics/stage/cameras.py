@@ -1,0 +1,119 @@
+"""Named cameras, which frame any arm's cell in a picture of any shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.layout import SQUARES
+from chessarm_sim.arms.meshes import circle
+from chessarm_sim.errors import unknown_name
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.stage.lens import Camera
+from chessarm_sim.physics.stage.scenery import top_corners
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    """Where a camera stands, in degrees: round the board from White's side towards file h, and above it."""
+
+    bearing: float
+    elevation: float
+    whole_cell: bool
+    """Frame the arm and the trays as well as the board."""
+    behind_the_arm: bool = False
+    sidestep: float = 0.0
+    """Added to the bearing to look past the arm, which only the window can turn faint."""
+
+
+CAMERAS = {
+    "corner": Viewpoint(122, 25, whole_cell=True),
+    "close": Viewpoint(112, 32, whole_cell=False),
+    "side": Viewpoint(90, 20, whole_cell=True),
+    "white": Viewpoint(0, 50, whole_cell=False, behind_the_arm=True, sidestep=42),
+    "black": Viewpoint(180, 50, whole_cell=False),
+    "top": Viewpoint(0, 89.9, whole_cell=False, behind_the_arm=True),
+}
+DEFAULT_CAMERA = "corner"
+WINDOW_FOV = 90.0
+"""PyBullet's window has this vertical field of view and no other."""
+_PICTURE_FOV = 26.0
+_FILL = 0.96
+
+
+def viewpoint(name: str) -> Viewpoint:
+    if name not in CAMERAS:
+        raise unknown_name("camera", name, CAMERAS)
+    return CAMERAS[name]
+
+
+def named_camera(arm: Arm, name: str, aspect: float) -> Camera:
+    """`aspect` is the picture's width over its height."""
+    view = viewpoint(name)
+    toward_eye = _direction(arm, view.bearing + view.sidestep, view.elevation)
+    return framing(cell_outline(arm) if view.whole_cell else _board_outline(arm), toward_eye, aspect, _PICTURE_FOV)
+
+
+def window_camera(arm: Arm, name: str, aspect: float, covered: float) -> Camera:
+    """The same view through the window's wide lens, with the share `covered` of its width hidden at the right.
+
+    It stands higher and further back, or the near pieces would dwarf the far ones.
+    """
+    view, layout = viewpoint(name), arm.layout
+    points = layout.centre + (_board_outline(arm) - layout.centre) * (1.22, 1.22, 1)
+    if view.whole_cell:
+        points = np.vstack([points, _arm_outline(arm)])
+    toward_eye = _direction(arm, view.bearing, view.elevation + 0.25 * (90 - view.elevation))
+    return framing(points, toward_eye, aspect, WINDOW_FOV, covered)
+
+
+def _direction(arm: Arm, bearing: float, elevation: float) -> Array:
+    heading = arm.layout.yaw + np.radians(bearing)
+    return np.array([np.sin(heading), -np.cos(heading), np.tan(np.radians(elevation))])
+
+
+def framing(points: Array, toward_eye: Array, aspect: float, fov: float, covered: float = 0.0) -> Camera:
+    """The nearest camera in that direction that has all the points in view, centred."""
+    axes = Camera(tuple(toward_eye), (0.0, 0.0, 0.0)).axes()
+    x, y, depth = axes @ points.T
+    slope = _FILL * np.tan(np.radians(fov) / 2)
+    # Each side of the view is a plane through the eye; it slides in until it touches a point.
+    sides = [(x, aspect * slope, aspect * slope * (1 - 2 * covered / _FILL)), (y, slope, slope)]
+    touching = [((at + low * depth).min(), (at - high * depth).max(), low, high) for at, low, high in sides]
+    eye_depth = min((first - last) / (low + high) for first, last, low, high in touching)
+    across = [(first + last + (high - low) * eye_depth) / 2 for first, last, low, high in touching]
+    eye, target = ((np.array([*across, at]) @ axes).tolist() for at in (eye_depth, depth.mean()))
+    return Camera(tuple(eye), tuple(target), fov)
+
+
+def cell_outline(arm: Arm) -> Array:
+    """Points around the board, the trays, the base, and the arm over any square."""
+    layout = arm.layout
+    tops = [top_corners(layout, slab) for slab in (layout.board, *(tray.slab for tray in layout.trays))]
+    return np.vstack([*tops, _arm_outline(arm)])
+
+
+def _arm_outline(arm: Arm) -> Array:
+    layout = arm.layout
+    grip = max(piece.grip_height for piece in arm.pieces.values()) + arm.gripper.drop
+    tools = np.vstack([layout.places[:SQUARES] + np.array([0, 0, grip + arm.pieces["king"].height]), arm.file.rest])
+    q = arm.joint_motion(tools, np.zeros_like(tools), np.zeros_like(tools))[0]
+    ends = np.empty((len(q), len(arm.capsules), 6))
+    arm.place_capsules(q, np.zeros(len(q)), ends)
+    headroom = np.outer([capsule.radius for capsule in arm.capsules], (0, 0, 1.5, 0, 0, 1.5))
+    points = np.vstack([circle(arm.file.base_radius, layout.height, 8), (ends + headroom).reshape(-1, 3)])
+    return points[np.isfinite(points).all(axis=1)]
+
+
+def _board_outline(arm: Arm) -> Array:
+    layout = arm.layout
+    king = np.array([0, 0, arm.pieces["king"].height])
+    standing, carried = layout.places[[0, 7, 56, 63]] + king, layout.places[[18, 21, 42, 45]] + 2.2 * king
+    return np.vstack([top_corners(layout, layout.board), standing, carried])
+
+
+def toward_lamp(camera: Camera) -> Array:
+    """A key light above and to the left of the camera, so that every view is lit alike."""
+    right = camera.axes()[0]
+    direction = 0.42 * np.cross(right, (0, 0, 1)) - 0.48 * right + (0, 0, 0.8)
+    return direction / np.linalg.norm(direction)

@@ -1,0 +1,96 @@
+"""The cell's figures in one PyBullet client, posed from snapshots."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from chessarm_sim.arms import frames
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.looks import PAINTS, parts
+from chessarm_sim.arms.urdf import FINGERS
+from chessarm_sim.physics.snapshot import Snapshot
+from chessarm_sim.physics.stage import scenery
+from chessarm_sim.physics.stage.figures import Figure, Surface
+
+NOTHING, TABLE, BOARD, TRAY, ARM, FIRST_PIECE = range(6)
+"""Labels in a segmentation. The snapshot's piece i is `FIRST_PIECE + i`."""
+_MARKS = {"move": ((1.0, 0.56, 0.08), 1), "choice": ((0.25, 0.75, 0.95), 2)}
+
+
+class Scene:
+    def __init__(self, client: int, arm: Arm, opacity: float) -> None:
+        self._client, self._arm, self._opacity = client, arm, opacity
+        self._figures: list[Figure] = []
+        self._pieces: dict[str, list[Figure]] = defaultdict(list)
+        self._marks: dict[str, list[Figure]] = defaultdict(list)
+        layout = arm.layout
+        self._board_heading = (0.0, 0.0, np.sin(layout.yaw / 2), np.cos(layout.yaw / 2))
+        furniture = [(scenery.table(layout), TABLE), (scenery.board(layout), BOARD)]
+        for surfaces, label in furniture + [(scenery.tray(layout, tray), TRAY) for tray in layout.trays]:
+            self._add(surfaces, label).place(layout.centre, self._board_heading)
+        self._parts = parts(arm)
+        self.arm_figures = [
+            self._add([Surface(mesh, PAINTS[paint]) for paint, mesh in part.meshes.items()], ARM)
+            for part in self._parts
+        ]
+        """From the base outward; the last three are the gripper."""
+        # Each joint shows its own value, so that any give in a linkage shows too.
+        free = tuple(replace(link, motor=joint, ratio=1.0) for joint, link in enumerate(arm.chain.links))
+        self._dh_table = frames.dh_table(replace(arm.chain, links=free))
+
+    def placed(self) -> list[Figure]:
+        """Pieces come last and in the snapshot's order, whenever their figures were made."""
+        return sorted((figure for figure in self._figures if figure.pose), key=lambda figure: figure.label)
+
+    def show(self, snapshot: Snapshot) -> None:
+        """Pose the arm and the pieces. Whatever has no finite pose is left out."""
+        self._pose_arm(np.asarray(snapshot.joints, dtype=float))
+        unused = {symbol: figures[::-1] for symbol, figures in self._pieces.items()}
+        finite = np.isfinite(snapshot.positions).all(axis=1) & np.isfinite(snapshot.orientations).all(axis=1)
+        for index in np.flatnonzero(finite).tolist():
+            symbol = snapshot.symbols[index]
+            figure = unused[symbol].pop() if unused.get(symbol) else self._new_piece(symbol)
+            figure.label = FIRST_PIECE + index
+            figure.place(snapshot.positions[index], snapshot.orientations[index])
+        for figures in unused.values():
+            for figure in figures:
+                figure.remove()
+
+    def mark(self, squares: Iterable[int], kind: str = "move") -> None:
+        """Outline these squares in the colour of `kind`, "move" or "choice", in place of those that had it."""
+        layout, figures, wanted = self._arm.layout, self._marks[kind], list(squares)
+        while len(figures) < len(wanted):
+            figures.append(self._add(scenery.mark(layout, *_MARKS[kind]), BOARD))
+        for figure, square in zip(figures, wanted, strict=False):
+            figure.place(layout.places[square], self._board_heading)
+        for figure in figures[len(wanted) :]:
+            figure.remove()
+
+    def _pose_arm(self, joints: np.ndarray) -> None:
+        if not np.isfinite(joints).all():
+            for figure in self.arm_figures:
+                figure.remove()
+            return
+        links = len(self._dh_table)
+        placed = np.empty((links + 1, 3, 4))
+        frames.link_frames(self._dh_table, joints, placed)
+        names = ["base", *(f"link{number + 1}" for number in range(links))]
+        turns = Rotation.from_matrix(placed[:, :, :3]).as_quat()
+        poses = {name: (frame[:, 3], turn) for name, frame, turn in zip(names, placed, turns, strict=True)}
+        opens = placed[-1, :, :3] @ self._arm.kind.jaw_axis
+        for (name, side), travel in zip(FINGERS.items(), joints[links:], strict=True):
+            poses[name] = placed[-1, :, 3] + side * travel * opens, turns[-1]
+        for part, figure in zip(self._parts, self.arm_figures, strict=True):
+            position, turn = poses[part.link]
+            figure.place(position + placed[1, :, :3] @ part.offset, turn)
+
+    def _new_piece(self, symbol: str) -> Figure:
+        self._pieces[symbol].append(self._add(scenery.piece(symbol, self._arm.pieces), FIRST_PIECE))
+        return self._pieces[symbol][-1]
+
+    def _add(self, surfaces: Sequence[Surface], label: int) -> Figure:
+        self._figures.append(Figure(self._client, surfaces, label, self._opacity))
+        return self._figures[-1]

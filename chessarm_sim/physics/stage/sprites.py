@@ -1,0 +1,107 @@
+"""Drawing only what has moved.
+
+PyBullet's CPU renderer costs about the same for every pixel that it covers. So each figure is drawn alone, into its
+own small rectangle, and kept until it moves. A picture is those sprites laid over each other by depth.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.physics.bullet import pybullet
+from chessarm_sim.physics.stage.figures import Figure
+from chessarm_sim.physics.stage.lens import FAR, Lens
+
+_MATT = {"lightAmbientCoeff": 0.56, "lightDiffuseCoeff": 0.5, "lightSpecularCoeff": 0.12}
+_GLOSSY = {"lightAmbientCoeff": 0.3, "lightDiffuseCoeff": 0.85, "lightSpecularCoeff": 0.75}
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A rectangle of samples: packed RGBA, metres along the view axis (`FAR` where empty), and figures' labels."""
+
+    top: int
+    left: int
+    colour: NDArray[np.uint32]
+    depth: NDArray[np.float32]
+    label: NDArray[np.int16]
+
+    @staticmethod
+    def empty(top: int, left: int, rows: int, columns: int) -> "Layer":
+        shape = (rows, columns)
+        return Layer(top, left, np.zeros(shape, np.uint32), np.full(shape, FAR, np.float32), np.zeros(shape, np.int16))
+
+    @property
+    def box(self) -> tuple[int, int, int, int]:
+        """Top, left, bottom and right, the last two one past the end."""
+        return self.top, self.left, self.top + self.depth.shape[0], self.left + self.depth.shape[1]
+
+    def cut(self, top: int, left: int, bottom: int, right: int) -> tuple[np.ndarray, ...]:
+        window = slice(top - self.top, bottom - self.top), slice(left - self.left, right - self.left)
+        return self.colour[window], self.depth[window], self.label[window]
+
+
+@kernel
+def _lay_over(canvas: tuple[np.ndarray, ...], sprite: tuple[np.ndarray, ...]) -> None:
+    colour, depth, label = canvas
+    new_colour, new_depth, new_label = sprite
+    for row in range(depth.shape[0]):
+        for column in range(depth.shape[1]):
+            if new_depth[row, column] < depth[row, column]:
+                colour[row, column] = new_colour[row, column]
+                depth[row, column] = new_depth[row, column]
+                label[row, column] = new_label[row, column]
+
+
+class Canvas:
+    """What one lens sees. The result depends on the figures' poses alone, not on what was drawn before."""
+
+    def __init__(self, lens: Lens, light: Array) -> None:
+        self.lens = lens
+        self.layer = Layer.empty(0, 0, lens.height, lens.width)
+        self._light = light.tolist()
+        self._sprites: dict[tuple[object, ...], Layer] = {}
+
+    def update(self, figures: Iterable[Figure]) -> None:
+        """Bring `layer` up to date with these figures."""
+        before, wanted = self._sprites, {(figure, figure.pose, figure.label): figure for figure in figures}
+        self._sprites = {key: before.get(key) or self._draw(figure) for key, figure in wanted.items()}
+        both = before | self._sprites
+        boxes = [both[key].box for key in before.keys() ^ self._sprites.keys()]
+        boxes = [box for box in boxes if box[0] < box[2] and box[1] < box[3]]
+        if boxes:
+            tops, lefts, bottoms, rights = zip(*boxes, strict=True)
+            self._repaint((min(tops), min(lefts), max(bottoms), max(rights)))
+
+    def _repaint(self, box: tuple[int, int, int, int]) -> None:
+        for samples, nothing in zip(self.layer.cut(*box), (0, FAR, 0), strict=True):
+            samples.fill(nothing)
+        for sprite in self._sprites.values():
+            top, left = map(max, box[:2], sprite.box[:2])
+            bottom, right = map(min, box[2:], sprite.box[2:])
+            if top < bottom and left < right:
+                _lay_over(self.layer.cut(top, left, bottom, right), sprite.cut(top, left, bottom, right))
+
+    def _draw(self, figure: Figure) -> Layer:
+        top, left, bottom, right = self.lens.box_around(figure.corners())
+        rows, columns = bottom - top, right - left
+        if not rows or not columns:
+            return Layer.empty(top, left, rows, columns)
+        with figure.lit():
+            _, _, rgba, buffer, body = pybullet.getCameraImage(
+                columns,
+                rows,
+                self.lens.view_matrix(),
+                self.lens.projection_matrix(top, left, bottom, right),
+                lightDirection=self._light,
+                physicsClientId=figure.client,
+                **(_GLOSSY if figure.glossy else _MATT),
+            )
+        # A PyBullet built without NumPy returns flat tuples.
+        colour = np.asarray(rgba, np.uint8).reshape(rows, columns * 4).view(np.uint32)
+        hit = np.reshape(body, (rows, columns)) >= 0
+        depth = np.where(hit, self.lens.metres(np.asarray(buffer, np.float32).reshape(rows, columns)), np.float32(FAR))
+        return Layer(top, left, colour, depth, np.full((rows, columns), figure.label, np.int16))

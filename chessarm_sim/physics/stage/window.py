@@ -1,0 +1,225 @@
+"""The cell in PyBullet's window, with its keys and clicks."""
+
+import math
+import tempfile
+import weakref
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from scipy.spatial.transform import Rotation
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.meshes import Mesh
+from chessarm_sim.errors import BadInput
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.bullet import pybullet, silenced
+from chessarm_sim.physics.snapshot import Snapshot
+from chessarm_sim.physics.stage.cameras import DEFAULT_CAMERA, WINDOW_FOV, toward_lamp, viewpoint, window_camera
+from chessarm_sim.physics.stage.display import require_display
+from chessarm_sim.physics.stage.figures import Figure, Surface
+from chessarm_sim.physics.stage.lens import Camera, Lens
+from chessarm_sim.physics.stage.picking import square_under
+from chessarm_sim.physics.stage.scene import NOTHING, Scene
+from chessarm_sim.physics.stage.shading import BACKDROP
+
+WINDOW_SIZE = (1200, 760)
+_PANEL_DEPTH = 0.02
+_TRAIL_LINES, _TRAIL_COLOUR = 48, (0.2, 0.85, 1.0)
+_MOUSE_BUTTON, _LEFT = 2, 0
+_DRAG_PIXELS = 6
+_KEY_NAMES = {
+    pybullet.B3G_RIGHT_ARROW: "right",
+    pybullet.B3G_UP_ARROW: "up",
+    pybullet.B3G_DOWN_ARROW: "down",
+    **{code: chr(code) for code in range(32, 127)},
+}
+
+
+@dataclass(frozen=True)
+class Click:
+    """On a square or the piece that stands there, or on the panel at a pixel of its image, or on neither."""
+
+    square: int | None = None
+    panel: tuple[float, float] | None = None
+
+
+class StageWindow:
+    """A process can have one at a time. Once the user has closed it, `is_open` is false and calls do nothing."""
+
+    def __init__(
+        self,
+        arm: Arm,
+        camera: str = DEFAULT_CAMERA,
+        size: tuple[int, int] = WINDOW_SIZE,
+        panel: Image.Image | None = None,
+    ) -> None:
+        """`panel` is an RGB image, which fills the window's height at its right edge."""
+        viewpoint(camera)
+        require_display()
+        self._arm, self.camera = arm, camera
+        self._panel_size = panel.size if panel else (0, 1)
+        self._snapshot: Snapshot | None = None
+        self._pressed_at = (0.0, 0.0)
+        self._framed_size = size
+        self._trail_end: Array | None = None
+        backdrop = zip(("red", "green", "blue"), BACKDROP, strict=True)
+        options = " ".join(f"--background_color_{name}={level / 255:.3f}" for name, level in backdrop)
+        with silenced():
+            try:
+                self._client = pybullet.connect(pybullet.GUI, options=f"--width={size[0]} --height={size[1]} {options}")
+            except pybullet.error as error:
+                raise BadInput("a process can show only one PyBullet window at a time") from error
+            self._disconnect = weakref.finalize(self, _disconnect, self._client)
+            with self._unless_closed():
+                with self._not_drawing():
+                    self._build(panel)
+                    self.look(camera)
+                # The first frame prints the graphics driver's name; each new line waits for a frame.
+                self._trail.extend(self._line(np.zeros(3), np.zeros(3), -1) for _ in range(3))
+
+    @property
+    def is_open(self) -> bool:
+        if self._disconnect.alive and not pybullet.isConnected(self._client):
+            self.close()
+        return self._disconnect.alive
+
+    def show(self, snapshot: Snapshot) -> None:
+        if self.is_open:
+            with self._unless_closed():
+                if self._snapshot is None:
+                    with self._not_drawing():
+                        self._scene.show(snapshot)
+                self._scene.show(snapshot)
+        self._snapshot = snapshot
+
+    def mark(self, squares: Iterable[int], kind: str = "move") -> None:
+        """Outline squares in the colour of `kind`, "move" or "choice", in place of those that had it."""
+        if self.is_open:
+            with self._unless_closed():
+                self._scene.mark(squares, kind)
+
+    def extend_trail(self, point: Array) -> None:
+        """Add a point to the line behind the tool, whose oldest piece goes."""
+        start = point if self._trail_end is None else self._trail_end
+        if self._trail_end is None or np.linalg.norm(point - start) > 0.2 * self._arm.layout.square:
+            self._trail_end = point.copy()
+            if self.is_open:
+                with self._unless_closed():
+                    self._trail.append(self._line(start, point, self._trail.popleft()))
+
+    def set_panel(self, panel: Image.Image) -> None:
+        if self.is_open and self._panel:
+            with self._unless_closed():
+                pybullet.changeTexture(self._panel.texture, panel.tobytes(), *panel.size, self._client)
+
+    def look(self, name: str) -> None:
+        """Move to a named camera. Where the arm would be in the way, all but its gripper turns faint."""
+        width, height = self._framed_size
+        covered = min(self._panel_size[0] / self._panel_size[1] * height / width, 0.5)
+        self.camera, camera = name, window_camera(self._arm, name, width / height, covered)
+        x, y, z = camera.axes()[2]
+        distance = np.linalg.norm(np.subtract(camera.target, camera.eye))
+        if self.is_open:
+            with self._unless_closed():
+                yaw, pitch = np.degrees([np.arctan2(-x, y), np.arcsin(z)])
+                pybullet.resetDebugVisualizerCamera(distance, yaw, pitch, camera.target, self._client)
+                self._configure(lightPosition=(3 * toward_lamp(camera)).tolist())
+                for figure in self._scene.arm_figures[:-3]:
+                    figure.set_opacity(0.15 if viewpoint(name).behind_the_arm else 1.0)
+
+    def poll(self) -> list[str | Click]:
+        """Follow the window's size and camera, and return the keys and clicks since the last call."""
+        if self.is_open:
+            with self._unless_closed():
+                lens = self._lens()
+                if (lens.width, lens.height) != self._framed_size:
+                    self._framed_size = lens.width, lens.height
+                    self.look(self.camera)
+                self._pin_panel(lens)
+                keys = pybullet.getKeyboardEvents(self._client).items()
+                pressed = [key for key, state in keys if state & pybullet.KEY_WAS_TRIGGERED and key in _KEY_NAMES]
+                return [*(_KEY_NAMES[key] for key in pressed), *self._clicks(lens)]
+        return []
+
+    def close(self) -> None:
+        self._disconnect()
+
+    def _build(self, panel: Image.Image | None) -> None:
+        for feature in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_KEYBOARD_SHORTCUTS):
+            self._configure(feature, 0)
+        self._configure(pybullet.COV_ENABLE_TINY_RENDERER, 0)
+        reach = np.linalg.norm(self._arm.layout.places, axis=1).max()
+        self._configure(shadowMapWorldSize=int(np.ceil(2 * reach)), shadowMapResolution=2048)
+        self._scene = Scene(self._client, self._arm, opacity=1.0)
+        # Adding a line waits for the next frame, but replacing one does not.
+        self._trail = deque(self._line(np.zeros(3), np.zeros(3), -1) for _ in range(_TRAIL_LINES))
+        self._panel = None
+        if panel:
+            corners = np.array([(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0)])
+            sheet = Mesh(
+                corners * (2 * panel.width / panel.height, 1, 1) * _PANEL_DEPTH, np.array([(0, 1, 2), (0, 2, 3)])
+            )
+            with tempfile.TemporaryDirectory() as folder:
+                panel.save(path := Path(folder, "panel.png"))
+                self._panel = Figure(self._client, [Surface(sheet, image=path)], NOTHING, 1.0)
+
+    def _configure(self, *switch: int, **settings: object) -> None:
+        pybullet.configureDebugVisualizer(*switch, **settings, physicsClientId=self._client)
+
+    def _line(self, start: Array, end: Array, replaces: int) -> int:
+        settings = {"lineWidth": 2, "replaceItemUniqueId": replaces, "physicsClientId": self._client}
+        return int(pybullet.addUserDebugLine(start.tolist(), end.tolist(), _TRAIL_COLOUR, **settings))
+
+    def _lens(self) -> Lens:
+        """The view as it is now: the user can resize the window, and orbit with the mouse."""
+        width, height, view, *_ = pybullet.getDebugVisualizerCamera(self._client)
+        _, up, back, eye = np.linalg.inv(np.reshape(view, (4, 4)))[:, :3]
+        return Lens(Camera(tuple(eye), tuple(eye - back), WINDOW_FOV, tuple(up)), max(width, 1), max(height, 1))
+
+    def _panel_left(self, lens: Lens) -> float:
+        return lens.width - lens.height * self._panel_size[0] / self._panel_size[1]
+
+    def _pin_panel(self, lens: Lens) -> None:
+        if self._panel:
+            facing = Rotation.from_matrix(lens.axes.T * (1, 1, -1)).as_quat()
+            self._panel.place(lens.point_at(self._panel_left(lens), lens.height / 2, _PANEL_DEPTH), facing)
+
+    def _clicks(self, lens: Lens) -> Iterator[Click]:
+        for event, column, row, button, state in pybullet.getMouseEvents(self._client):
+            if (event, button) != (_MOUSE_BUTTON, _LEFT):
+                continue
+            if state & pybullet.KEY_WAS_TRIGGERED:
+                self._pressed_at = column, row
+            # A quick click arrives as one event, both pressed and released.
+            if state & pybullet.KEY_WAS_RELEASED and math.dist((column, row), self._pressed_at) < _DRAG_PIXELS:
+                scale = self._panel_size[1] / lens.height
+                if column >= self._panel_left(lens):
+                    yield Click(panel=((column - self._panel_left(lens)) * scale, row * scale))
+                elif self._snapshot:
+                    yield Click(square=square_under(self._arm, self._snapshot, lens, column, row))
+
+    @contextmanager
+    def _not_drawing(self) -> Iterator[None]:
+        """Making a body waits for several frames, so frames should be empty meanwhile."""
+        self._configure(pybullet.COV_ENABLE_RENDERING, 0)
+        yield
+        self._configure(pybullet.COV_ENABLE_RENDERING, 1)
+
+    @contextmanager
+    def _unless_closed(self) -> Iterator[None]:
+        """The user can close the window in the middle of any call."""
+        try:
+            yield
+        except pybullet.error:
+            if self.is_open:
+                raise
+
+
+def _disconnect(client: int) -> None:
+    with silenced(), suppress(pybullet.error):
+        pybullet.disconnect(client)
