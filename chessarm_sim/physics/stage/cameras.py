@@ -97,12 +97,14 @@ def _arm_outline(arm: Arm) -> Array:
     layout = arm.layout
     grip = max(piece.grip_height for piece in arm.pieces.values()) + arm.gripper.drop
     tools = np.vstack([layout.places[:SQUARES] + np.array([0, 0, grip + arm.pieces["king"].height]), arm.file.rest])
-    q = arm.joint_motion(tools, np.zeros_like(tools), np.zeros_like(tools))[0]
-    ends = np.empty((len(q), len(arm.capsules), 6))
-    arm.place_capsules(q, np.zeros(len(q)), ends)
-    headroom = np.outer([capsule.radius for capsule in arm.capsules], (0, 0, 1.5, 0, 0, 1.5))
-    points = np.vstack([circle(arm.file.base_radius, layout.height, 8), (ends + headroom).reshape(-1, 3)])
-    return points[np.isfinite(points).all(axis=1)]
+    reached = tools[arm.reaches(tools, layout.tool_yaw)]
+    frames = np.array([arm.frames(arm.ik(tool, layout.tool_yaw)) for tool in reached])
+    ends = [
+        frames[:, capsule.link] @ np.append(end, 1) + np.array([0, 0, 1.5 * capsule.radius])
+        for capsule in arm.capsules
+        for end in (capsule.start, capsule.end)
+    ]
+    return np.vstack([circle(arm.file.base_radius, layout.height, 8), *ends])
 
 
 def _board_outline(arm: Arm) -> Array:

@@ -15,7 +15,7 @@ NEAR, FAR = 0.02, 20.0
 
 @dataclass(frozen=True)
 class Camera:
-    """A camera at `eye` that looks at `target` (m, in the arm's base frame), with a vertical field of view in degrees."""
+    """A camera at `eye` that looks at `target` (m, in the arm's base frame), with `fov` degrees from top to bottom."""
 
     eye: Vector
     target: Vector
