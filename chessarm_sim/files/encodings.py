@@ -22,7 +22,7 @@ _NON_ASCII_RUN = re.compile(rb"[\x80-\xff][\x80-\xff\x40-\x7e]*[\x80-\xff]")
 _OUT_OF_PLACE = re.compile(
     r"[\ufffdƒˆ˜¤¦¨¬¯¸˘˙˛˝ˇ\u2500-\u259f]"  # hardly ever typed
     r"|[^\W\d_][‚„†‡‰‹›¡¢£¥§©®±¶¹³¼¾¿÷∏∑√∞≈∆◊][^\W\d_]"  # a sign inside a word
-    r"|[a-z][À-ÖØ-ÞŠŽŒŸ]|\b[Ðð]\b|[O0]Ð[O01]"  # a capital inside a word; a dash from a Mac
+    r"|[a-z][À-ÖØ-ÞŠŽŒŸ]|[A-Z][ŠŽŒŸ][a-z]|\b[Ðð]\b|[O0]Ð[O01]"  # a capital inside a word; a dash from a Mac
 )
 
 

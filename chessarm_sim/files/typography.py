@@ -6,14 +6,19 @@ DASHES = "‐‑‒–—―−"
 DOUBLE_QUOTES = "“”„‟«»″"
 SINGLE_QUOTES = "‘’‚‛′"
 
+_PLAIN_SPACES = dict.fromkeys(map(ord, SPACES), " ") | dict.fromkeys(map(ord, INVISIBLE), "")
 _FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1)}
-_PLAIN = {
-    ord(mark): plain
-    for marks, plain in ((SPACES, " "), (INVISIBLE, ""), (DASHES, "-"), (DOUBLE_QUOTES, '"'), (SINGLE_QUOTES, "'"))
-    for mark in marks
-} | _FULL_WIDTH
+_PUNCTUATION = {
+    ord(mark): plain for marks, plain in ((DASHES, "-"), (DOUBLE_QUOTES, '"'), (SINGLE_QUOTES, "'")) for mark in marks
+}
+_PLAIN_MARKS = _PLAIN_SPACES | _FULL_WIDTH | _PUNCTUATION
+
+
+def plain_spaces(text: str) -> str:
+    """`text` with ASCII spaces, and without invisible characters."""
+    return text.translate(_PLAIN_SPACES)
 
 
 def plain_marks(text: str) -> str:
-    """`text` with ASCII spaces, dashes and quotes, and without invisible characters."""
-    return text.translate(_PLAIN)
+    """As `plain_spaces`, and with ASCII dashes, quotes and full-width forms too."""
+    return text.translate(_PLAIN_MARKS)

@@ -1,0 +1,71 @@
+"""Who chooses the moves of a live game."""
+
+import random
+from typing import Protocol
+
+import chess
+
+from chessarm_sim.game.engine import DEFAULT_MOVE_TIME, EnginePlayer
+from chessarm_sim.game.human import HumanPlayer, explain_move
+from chessarm_sim.game.pgn.reader import Game
+
+__all__ = ["EnginePlayer", "HumanPlayer", "Player", "RandomPlayer", "explain_move", "open_player", "random_game"]
+
+
+class Player(Protocol):
+    name: str
+
+    def choose(self, board: chess.Board) -> chess.Move | None:
+        """A legal move, or None to resign or quit. `board` is left as it was."""
+
+    def close(self) -> None:
+        """Release what the player holds. Safe to call twice."""
+
+
+class RandomSource(Protocol):
+    """A `random.Random` or a NumPy `Generator`."""
+
+    def random(self) -> float: ...
+
+
+class RandomPlayer:
+    """Plays each legal move with the same chance."""
+
+    name = "Random"
+
+    def __init__(self, rng: RandomSource) -> None:
+        self._rng = rng
+
+    def choose(self, board: chess.Board) -> chess.Move | None:
+        # Sorted, so that a seed's game does not depend on the order in which python-chess lists moves.
+        moves = sorted(board.legal_moves, key=chess.Move.uci)
+        return moves[int(self._rng.random() * len(moves))] if moves else None
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+def open_player(
+    spec: str,
+    *,
+    rng: RandomSource,
+    move_time: float = DEFAULT_MOVE_TIME,
+    level: int | None = None,
+    notation: str | None = None,
+) -> Player:
+    """The player for "human", "random" or a UCI engine's command. `move_time` (s) and `level` are for an engine."""
+    kind = spec.strip().lower()
+    if kind == "human":
+        return HumanPlayer(notation)
+    if kind == "random":
+        return RandomPlayer(rng)
+    return EnginePlayer(spec, move_time, level)
+
+
+def random_game(seed: int, max_plies: int) -> Game:
+    """Random legal moves from the usual start, until the rules end the game or `max_plies` are played."""
+    board, player = chess.Board(), RandomPlayer(random.Random(seed))
+    while board.ply() < max_plies and not board.is_game_over() and (move := player.choose(board)):
+        board.push(move)
+    tags = {"Event": f"Random game {seed}", "White": player.name, "Black": player.name, "Result": board.result()}
+    return Game(1, tags, chess.STARTING_FEN, False, tuple(board.move_stack))
