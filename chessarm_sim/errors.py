@@ -20,6 +20,10 @@ class RobotFailure(ChessArmError):
     """The robot, its controller or a check failed while running. The command line exits with 1."""
 
 
+class Stopped(ChessArmError):
+    """The user ended a game early, as by closing its window."""
+
+
 def unknown_name(what: str, name: str, known: Iterable[str]) -> BadInput:
     """The error for a name that is not among `known`, with the nearest one suggested."""
     choices = list(known)

@@ -38,8 +38,6 @@ class Arm:
         self.pieces = build_set(file, self.jaws)
         self._table = frames.dh_table(self.chain)
         self._angle_row = np.array(self.kind.angle_row, dtype=float)
-        opens = np.array(self.kind.jaw_axis) / 2
-        self._capsule_table = np.array([(c.link, *c.start, *c.end, *(c.finger * opens)) for c in self.capsules])
         self.layout = Layout(file, self.pieces, self.reaches)
 
     def __repr__(self) -> str:
@@ -128,10 +126,6 @@ class Arm:
         qd, qdd = np.ascontiguousarray(given[1:, :, : self.dof])
         frames.to_joint_rates(self._table, self._angle_row, q, qd, qdd)
         return q, qd, qdd
-
-    def place_capsules(self, q: Array, openings: Array, placed: Array) -> None:
-        """Write both ends of every capsule into `placed[k, capsule, :6]`, for each row k of `q` and `openings`."""
-        frames.place_capsules(self._table, self._capsule_table, q, openings, placed)
 
     def _solve(self, poses: Array) -> Array:
         q = np.stack(self.kind.solve(self.file.lengths, *poses.T), axis=1)

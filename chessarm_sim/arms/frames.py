@@ -125,20 +125,20 @@ def to_joint_rates(table: Array, angle_row: Array, q: Array, rates: Array, accel
 
 
 @kernel
-def place_capsules(table: Array, capsules: Array, q: Array, openings: Array, placed: Array) -> None:
-    """Fill `placed[k, c]` with both ends of capsule c in the base frame, at `q[k]` and the jaws' `openings[k]`.
+def place_capsules(table: Array, capsules: Array, joints: Array, placed: Array) -> None:
+    """Fill `placed[k, c, :6]` with both ends of capsule c in the base frame, at the joint values `joints[k]`.
 
-    A row of `capsules` is: frame, start, end, and the shift of both per unit of opening.
+    A row of `capsules` is: frame, start, end, then the direction and the joint of a finger's slide.
     """
     frames = np.empty((len(table) + 1, 3, 4))
-    for k in range(len(q)):
-        link_frames(table, q[k], frames)
+    for k in range(len(joints)):
+        link_frames(table, joints[k], frames)
         for c in range(len(capsules)):
-            frame = int(capsules[c, 0])
+            frame, slide = int(capsules[c, 0]), joints[k, int(capsules[c, 10])]
             for end in range(2):
                 for row in range(3):
                     total = frames[frame, row, 3]
                     for axis in range(3):
-                        local = capsules[c, 1 + 3 * end + axis] + openings[k] * capsules[c, 7 + axis]
+                        local = capsules[c, 1 + 3 * end + axis] + slide * capsules[c, 7 + axis]
                         total += frames[frame, row, axis] * local
                     placed[k, c, 3 * end + row] = total

@@ -52,6 +52,8 @@ class Kind:
     """The way the fingers point, in the last link's frame."""
     jaw_axis: Vector
     """The way the first finger opens, in the last link's frame."""
+    forearm: int
+    """The forearm's link number, from 1."""
     angle_row: tuple[float, ...] = ()
     """The fourth task coordinate, pitch or yaw, is this row times q."""
     rolls: bool = False
@@ -59,7 +61,7 @@ class Kind:
 
 
 KINDS = {
-    "articulated": Kind(_articulated, (1.0, 0.0, 0.0), (0.0, 0.0, 1.0), (0.0, 1.0, 1.0, 1.0)),
-    "parallelogram": Kind(_parallelogram, (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)),
-    "scara": Kind(_scara, (0.0, 0.0, 1.0), (0.0, 1.0, 0.0), (1.0, 1.0, 0.0, -1.0), rolls=True),
+    "articulated": Kind(_articulated, (1.0, 0.0, 0.0), (0.0, 0.0, 1.0), 3, (0.0, 1.0, 1.0, 1.0)),
+    "parallelogram": Kind(_parallelogram, (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), 4),
+    "scara": Kind(_scara, (0.0, 0.0, 1.0), (0.0, 1.0, 0.0), 2, (1.0, 1.0, 0.0, -1.0), rolls=True),
 }

@@ -57,7 +57,7 @@ class Layout:
         self._axes = np.array([[np.cos(self.yaw), np.sin(self.yaw), 0], [-np.sin(self.yaw), np.cos(self.yaw), 0]])
         self._reaches = reaches
         grips = [piece.grip_height + file.gripper.drop for piece in pieces.values()]
-        self._work_heights = np.linspace(min(grips), max(grips) + 1.15 * file.pieces.king_height, 5)
+        self._work_heights = np.linspace(min(grips), max(grips) + 1.25 * file.pieces.king_height, 5)
 
         half = (4 + _BORDER) * self.square
         self.board = self._slab(np.zeros(2), np.full(2, 2 * half))

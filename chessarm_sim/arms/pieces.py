@@ -21,6 +21,11 @@ class PieceShape:
     grip_height: float
     mass: float
 
+    @property
+    def outline(self) -> tuple[float, float, float, float]:
+        """Foot radius, foot height, column radius and height, as clearance checks take them."""
+        return self.foot_radius, self.foot_height, self.column_radius, self.height
+
     def resized(self, scale: float, mass: float, grip_height: float | None = None) -> "PieceShape":
         """The same shape `scale` times as large."""
         sizes = (self.height, self.foot_radius, self.foot_height, self.column_radius)

@@ -44,8 +44,10 @@ class Adaptive:
         self._dt = dt
         self._kd = gains.kd
         self._slope = gains.kp / gains.kd
-        self._parameters = model.parameters
         links, limits = len(model.chain.links), model.torque_limits
+        # A point mass at the tool point adds only to the last link's first parameter.
+        unit_payload = np.eye(10 * links)[-10]
+        self._basis = np.vstack([unit_payload, np.repeat(np.eye(links), 10, axis=1) * model.parameters])
         friction = _FRICTION_SPREAD * limits
         variances = np.concatenate([[_PAYLOAD_SPREAD], np.full(links, _LINK_SPREAD), friction, friction]) ** 2
         self._estimates = np.concatenate([[0.0], np.ones(links), np.zeros(2 * model.dof)])
@@ -53,7 +55,9 @@ class Adaptive:
         self._forgetting = variances * dt / memory
         self._forgetting[_PAYLOAD] /= 100
         self._filtered = np.zeros((model.dof, len(variances) + 1))  # W, and beside it the filtered torque.
-        self._last: tuple[Array, Array, Array] | None = None
+        self._instrument = np.zeros((model.dof, len(variances)))
+        self._last: tuple[Array, Array, Array, Array] | None = None
+        self._share = -expm1(-_FILTER_BANDWIDTH * dt)
         self._holding = self._lifted = False
 
     @property
@@ -72,13 +76,23 @@ class Adaptive:
 
         limits, applied = self._model.torque_limits, np.empty(len(q))
         saturated = _clip(torque, limits, applied)
-        self._last = q, qd, applied
+        self._last = q, qd, applied, self._columns(target.q, target.qd, target.qd, target.qdd, target.qd)
         lifting = target.holding and not self._lifted
         if lifting or not target.grounded:
             pull = slip @ columns * (0.0 if saturated else _TRACKING_WEIGHT * self._dt)
             # While the board may bear part of the piece, the mass alone follows the load.
             count = 1 if target.grounded else len(self._estimates)
-            _adapt(self._estimates, self._covariance, self._forgetting, self._filtered, pull, qd, limits, count)
+            _adapt(
+                self._estimates,
+                self._covariance,
+                self._forgetting,
+                self._filtered,
+                self._instrument,
+                pull,
+                qd,
+                limits,
+                count,
+            )
         return torque
 
     def _follow_the_piece(self, target: Target) -> None:
@@ -92,25 +106,23 @@ class Adaptive:
 
     def _filter_last_step(self, qd_now: Array) -> None:
         if self._last is not None:
-            q, qd, applied = self._last
+            q, qd, applied, planned = self._last
             columns = self._columns(q, qd, qd, (qd_now - qd) / self._dt, qd_now)
-            _low_pass(self._filtered, columns, applied, -expm1(-_FILTER_BANDWIDTH * self._dt))
+            _low_pass(self._filtered, self._instrument, columns, applied, planned, self._share)
 
     def _columns(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array, sliding: Array) -> Array:
         """The regressor of the estimates, with friction taken at the rates `sliding`."""
         columns = np.zeros((len(q), len(self._estimates)))
-        _gather(self._model.regressor(q, qd, qd_r, qdd_r), self._parameters, self._holding, sliding, columns)
+        _gather(self._model.regressor(q, qd, qd_r, qdd_r, self._basis), self._holding, sliding, columns)
         return columns
 
 
 @kernel
-def _gather(regressor: Array, parameters: Array, holding: bool, sliding: Array, columns: Array) -> None:
+def _gather(regressor: Array, holding: bool, sliding: Array, columns: Array) -> None:
     dof = len(sliding)
     for i in range(dof):
-        if holding:  # A point mass at the tool point adds only to the last link's first parameter.
-            columns[i, _PAYLOAD] = regressor[i, len(parameters) - 10]
-        for k in range(len(parameters)):
-            columns[i, 1 + k // 10] += regressor[i, k] * parameters[k]
+        for k in range(regressor.shape[1]):
+            columns[i, k] = regressor[i, k] if holding or k != _PAYLOAD else 0.0
         columns[i, i - 2 * dof] = np.tanh(sliding[i] / _CREEP_RATE)
         columns[i, i - dof] = sliding[i]
 
@@ -125,10 +137,11 @@ def _clip(torque: Array, limits: Array, applied: Array) -> bool:
 
 
 @kernel
-def _low_pass(filtered: Array, columns: Array, torque: Array, share: float) -> None:
+def _low_pass(filtered: Array, instrument: Array, columns: Array, torque: Array, planned: Array, share: float) -> None:
     for i in range(len(torque)):
         for k in range(columns.shape[1]):
             filtered[i, k] += share * (columns[i, k] - filtered[i, k])
+            instrument[i, k] += share * (planned[i, k] - instrument[i, k])
         filtered[i, -1] += share * (torque[i] - filtered[i, -1])
 
 
@@ -138,6 +151,7 @@ def _adapt(
     covariance: Array,
     growth: Array,
     filtered: Array,
+    instrument: Array,
     pull: Array,
     qd: Array,
     limits: Array,
@@ -154,8 +168,8 @@ def _adapt(
         for i in range(count):
             gain[i] = 0.0
             for k in range(count):
-                gain[i] += covariance[i, k] * filtered[joint, k]
-            variance += filtered[joint, i] * gain[i]
+                gain[i] += covariance[i, k] * instrument[joint, k]
+            variance += instrument[joint, i] * gain[i]
         for i in range(count):
             estimates[i] += gain[i] * error / variance
             for k in range(count):

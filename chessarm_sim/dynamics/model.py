@@ -50,11 +50,11 @@ class Model:
 
         `centre` (m) and the principal moments `inertia` (kg·m², about the centre) are in the last link's frame.
         """
-        payload = inertial_parameters(mass, _numbers("centre", centre, (3,)), _numbers("inertia", inertia, (3,)))
-        if not (mass >= 0 and np.isfinite(payload).all()):
-            raise BadInput(f"a payload must be finite and its mass not negative; got {mass} kg")
+        centre, inertia = _numbers("centre", centre, (3,)), _numbers("inertia", inertia, (3,))
+        if not (np.isfinite([mass, *centre, *inertia]).all() and min(mass, *inertia) >= 0):
+            raise BadInput(f"a payload needs finite values, and no negative mass or inertia; got {mass} kg, {inertia}")
         parameters = self.parameters
-        parameters[-10:] += payload
+        parameters[-10:] += inertial_parameters(mass, centre, inertia)
         return Model(self.chain, self.torque_limits, parameters)
 
     def terms(self, q: ArrayLike, qd: ArrayLike) -> tuple[Array, Array, Array]:
@@ -98,11 +98,19 @@ class Model:
         _solve_in_place(matrix, coriolis, vector, qd, _numbers("torque", torque, self._shape))
         return vector, matrix
 
-    def regressor(self, q: ArrayLike, qd: ArrayLike, qd_r: ArrayLike, qdd_r: ArrayLike) -> Array:
-        """Slotine and Li's Y, for which Y @ parameters = M(q)q̈_r + C(q, q̇)q̇_r + g(q)."""
-        named = {"q": q, "qd": qd, "qd_r": qd_r, "qdd_r": qdd_r}
-        columns = np.empty((10 * len(self._links), self.dof))
-        self._code.regressor(self._links, *(_numbers(name, x, self._shape) for name, x in named.items()), columns)
+    def regressor(
+        self, q: ArrayLike, qd: ArrayLike, qd_r: ArrayLike, qdd_r: ArrayLike, basis: ArrayLike | None = None
+    ) -> Array:
+        """Slotine and Li's Y, for which Y @ parameters = M(q)q̈_r + C(q, q̇)q̇_r + g(q).
+
+        Given `basis`, a few parameter vectors as rows, it works out only Y @ basis.T, which is that much quicker.
+        """
+        shape, count = self._shape, 10 * len(self._links)
+        basis = np.eye(count) if basis is None else _numbers("basis", basis, (count,), rows=True).reshape(-1, count)
+        q, qd = _numbers("q", q, shape), _numbers("qd", qd, shape)
+        qd_r, qdd_r = _numbers("qd_r", qd_r, shape), _numbers("qdd_r", qdd_r, shape)
+        columns = np.empty((len(basis), self.dof))
+        self._code.regressor(self._links, basis, q, qd, qd_r, qdd_r, columns)
         return columns.T
 
     def energy(self, q: ArrayLike, qd: ArrayLike) -> float:

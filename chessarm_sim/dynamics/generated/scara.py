@@ -185,11 +185,10 @@ def tool_points(links: Array, q: Array, points: Array) -> None:
 
 
 @kernel
-def regressor(links: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, columns: Array) -> None:
-    unit = links.copy()
-    unit[:, 2:] = 0.0
-    for column in range(len(columns)):
-        link, parameter = divmod(column, 10)
-        unit[link, 2 + parameter] = 1.0
-        torque(unit, q, qd, qd_r, qdd_r, columns[column])
-        unit[link, 2 + parameter] = 0.0
+def regressor(links: Array, basis: Array, q: Array, qd: Array, qd_r: Array, qdd_r: Array, columns: Array) -> None:
+    body = links.copy()
+    for column in range(len(basis)):
+        for link in range(len(links)):
+            for parameter in range(10):
+                body[link, 2 + parameter] = basis[column, 10 * link + parameter]
+        torque(body, q, qd, qd_r, qdd_r, columns[column])

@@ -30,8 +30,8 @@ CAMERAS = {
     "corner": Viewpoint(122, 25, whole_cell=True),
     "close": Viewpoint(112, 32, whole_cell=False),
     "side": Viewpoint(90, 20, whole_cell=True),
-    "white": Viewpoint(0, 50, whole_cell=False, behind_the_arm=True, sidestep=42),
-    "black": Viewpoint(180, 50, whole_cell=False),
+    "white": Viewpoint(0, 45, whole_cell=False, behind_the_arm=True, sidestep=42),
+    "black": Viewpoint(180, 45, whole_cell=False),
     "top": Viewpoint(0, 89.9, whole_cell=False, behind_the_arm=True),
 }
 DEFAULT_CAMERA = "corner"
@@ -57,13 +57,13 @@ def named_camera(arm: Arm, name: str, aspect: float) -> Camera:
 def window_camera(arm: Arm, name: str, aspect: float, covered: float) -> Camera:
     """The same view through the window's wide lens, with the share `covered` of its width hidden at the right.
 
-    It stands higher and further back, or the near pieces would dwarf the far ones.
+    It leaves a margin round the board, or the near pieces would dwarf the far ones.
     """
     view, layout = viewpoint(name), arm.layout
-    points = layout.centre + (_board_outline(arm) - layout.centre) * (1.22, 1.22, 1)
+    points = layout.centre + (_board_outline(arm) - layout.centre) * (1.15, 1.15, 1)
     if view.whole_cell:
         points = np.vstack([points, _arm_outline(arm)])
-    toward_eye = _direction(arm, view.bearing, view.elevation + 0.25 * (90 - view.elevation))
+    toward_eye = _direction(arm, view.bearing, view.elevation)
     return framing(points, toward_eye, aspect, WINDOW_FOV, covered)
 
 

@@ -65,6 +65,7 @@ class StageWindow:
         self._panel_size = panel.size if panel else (0, 1)
         self._snapshot: Snapshot | None = None
         self._pressed_at = (0.0, 0.0)
+        self._keys_down: set[int] = set()
         self._framed_size = size
         self._trail_end: Array | None = None
         backdrop = zip(("red", "green", "blue"), BACKDROP, strict=True)
@@ -141,9 +142,7 @@ class StageWindow:
                     self._framed_size = lens.width, lens.height
                     self.look(self.camera)
                 self._pin_panel(lens)
-                keys = pybullet.getKeyboardEvents(self._client).items()
-                pressed = [key for key, state in keys if state & pybullet.KEY_WAS_TRIGGERED and key in _KEY_NAMES]
-                return [*(_KEY_NAMES[key] for key in pressed), *self._clicks(lens)]
+                return [*self._keys(), *self._clicks(lens)]
         return []
 
     def close(self) -> None:
@@ -188,6 +187,13 @@ class StageWindow:
         if self._panel:
             facing = Rotation.from_matrix(lens.axes.T * (1, 1, -1)).as_quat()
             self._panel.place(lens.point_at(self._panel_left(lens), lens.height / 2, _PANEL_DEPTH), facing)
+
+    def _keys(self) -> list[str]:
+        """Those that were not down before. PyBullet's own flag for that is sometimes lost."""
+        states = pybullet.getKeyboardEvents(self._client)
+        pressed = [_KEY_NAMES[key] for key in states if key in _KEY_NAMES and key not in self._keys_down]
+        self._keys_down = {key for key, state in states.items() if not state & pybullet.KEY_WAS_RELEASED}
+        return pressed
 
     def _clicks(self, lens: Lens) -> Iterator[Click]:
         for event, column, row, button, state in pybullet.getMouseEvents(self._client):

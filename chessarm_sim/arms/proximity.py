@@ -1,0 +1,129 @@
+"""Whether rods come near pieces: compiled, and never wrong on the unsafe side.
+
+A *rod* is a row of: both ends (base frame, m), a horizontal radius and a vertical one. A capsule has the two radii
+equal; an upright cylinder has no vertical radius. A *standing* piece is a row of: x, y, z of its foot, then its
+`PieceShape.outline`.
+"""
+
+from math import sqrt
+
+import numpy as np
+
+from chessarm_sim.numeric import Array, kernel
+
+# Columns of the table of simulated pieces, after the seven of a standing piece.
+POSE = slice(7, 14)
+"""The centre of mass and the orientation quaternion, as PyBullet gives them."""
+CENTRE_HEIGHT, AWAKE, NEAR, LEAN = 14, 15, 16, 17
+COLUMNS = 18
+
+WAKE, MAY_COLLIDE = 1, 2
+
+
+@kernel
+def _near_cylinder(rods: Array, r: int, x: float, y: float, top: float, radius: float, margin: float) -> bool:
+    """Cut the rod to the part that is low enough, and measure that part's horizontal distance from the axis."""
+    ceiling, first, last = top + rods[r, 7] + margin, 0.0, 1.0
+    z0, z1 = rods[r, 2], rods[r, 5]
+    if z0 > ceiling and z1 > ceiling:
+        return False
+    if z0 > ceiling:
+        first = (z0 - ceiling) / (z0 - z1)
+    elif z1 > ceiling:
+        last = (ceiling - z0) / (z1 - z0)
+    dx, dy, px, py = rods[r, 3] - rods[r, 0], rods[r, 4] - rods[r, 1], x - rods[r, 0], y - rods[r, 1]
+    along = min(max((px * dx + py * dy) / (dx * dx + dy * dy + 1e-18), first), last)
+    return (px - along * dx) ** 2 + (py - along * dy) ** 2 < (radius + rods[r, 6] + margin) ** 2
+
+
+@kernel
+def _near_piece(rods: Array, pieces: Array, p: int, margin: float) -> bool:
+    x, y, z = pieces[p, 0], pieces[p, 1], pieces[p, 2]
+    for r in range(len(rods)):
+        if _near_cylinder(rods, r, x, y, z + pieces[p, 6], pieces[p, 5], margin):
+            return True
+        if _near_cylinder(rods, r, x, y, z + pieces[p, 4], pieces[p, 3], margin):
+            return True
+    return False
+
+
+@kernel
+def _footprint(rods: Array, ceiling: float) -> tuple[float, float, float, float]:
+    """The least and greatest x and y of the rods that reach below `ceiling`."""
+    left, right, near, far = np.inf, -np.inf, np.inf, -np.inf
+    for r in range(len(rods)):
+        if min(rods[r, 2], rods[r, 5]) - rods[r, 7] < ceiling:
+            left = min(left, min(rods[r, 0], rods[r, 3]) - rods[r, 6])
+            right = max(right, max(rods[r, 0], rods[r, 3]) + rods[r, 6])
+            near = min(near, min(rods[r, 1], rods[r, 4]) - rods[r, 6])
+            far = max(far, max(rods[r, 1], rods[r, 4]) + rods[r, 6])
+    return left, right, near, far
+
+
+@kernel
+def _within(box: tuple[float, float, float, float], pieces: Array, p: int, margin: float) -> bool:
+    reach = pieces[p, 3] + margin
+    return box[0] - reach < pieces[p, 0] < box[1] + reach and box[2] - reach < pieces[p, 1] < box[3] + reach
+
+
+@kernel
+def first_touch(rods: Array, standing: Array, margin: float) -> tuple[int, int]:
+    """The first row of `rods` (rows, rods, 8) that comes within `margin` of a piece, and that piece; or −1, −1."""
+    ceiling = -np.inf
+    for p in range(len(standing)):
+        ceiling = max(ceiling, standing[p, 2] + standing[p, 6] + margin)
+    for k in range(len(rods)):
+        box = _footprint(rods[k], ceiling)
+        for p in range(len(standing)):
+            if _within(box, standing, p, margin) and _near_piece(rods[k], standing, p, margin):
+                return k, p
+    return -1, -1
+
+
+@kernel
+def _place_piece(pieces: Array, p: int, rods: Array) -> None:
+    """From a piece's pose, its foot's position and lean, and its foot and column as two rods."""
+    x, y, z, w = pieces[p, 10], pieces[p, 11], pieces[p, 12], pieces[p, 13]
+    up = (2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y))
+    sine = sqrt(up[0] ** 2 + up[1] ** 2)
+    pieces[p, LEAN] = sine if up[2] > 0 else 2 - sine
+    for axis in range(3):
+        pieces[p, axis] = pieces[p, 7 + axis] - pieces[p, CENTRE_HEIGHT] * up[axis]
+        for part in range(2):
+            rods[part, axis] = pieces[p, axis]
+            rods[part, 3 + axis] = pieces[p, axis] + pieces[p, 4 + 2 * part] * up[axis]
+    for part in range(2):
+        rods[part, 6], rods[part, 7] = pieces[p, 3 + 2 * part], pieces[p, 3 + 2 * part] * sine
+
+
+@kernel
+def survey(rods: Array, pieces: Array, own: int, surface: float, margin: float) -> int:
+    """Mark in NEAR each piece that the arm or an awake piece is within `margin` of.
+
+    The last two of `rods` are scratch space. Returns WAKE if a marked piece is not awake, plus MAY_COLLIDE if the arm
+    is that near to the `surface` height or to any piece but its `own`.
+    """
+    arm, mover = rods[:-2], rods[-2:]
+    result, ceiling = 0, -np.inf
+    for p in range(len(pieces)):
+        pieces[p, NEAR] = 0.0
+    for p in range(len(pieces)):
+        if pieces[p, AWAKE]:
+            _place_piece(pieces, p, mover)
+            box = _footprint(mover, np.inf)
+            for other in range(len(pieces)):
+                if other != p and _within(box, pieces, other, margin) and _near_piece(mover, pieces, other, margin):
+                    pieces[other, NEAR] = 1.0
+                    result |= 0 if pieces[other, AWAKE] else WAKE
+        ceiling = max(ceiling, pieces[p, 2] + pieces[p, 6] + pieces[p, 3] + margin)
+    box = _footprint(arm, ceiling)
+    for p in range(len(pieces)):
+        # A leaning piece fits in an upright one that is this much larger.
+        widened = margin + pieces[p, LEAN] * (pieces[p, 6] + pieces[p, 3])
+        if _within(box, pieces, p, widened) and _near_piece(arm, pieces, p, widened):
+            pieces[p, NEAR] = 1.0
+            result |= (0 if pieces[p, AWAKE] else WAKE) | (0 if p == own else MAY_COLLIDE)
+    for r in range(len(arm)):
+        if min(arm[r, 2], arm[r, 5]) - arm[r, 7] < surface + margin:
+            result |= MAY_COLLIDE
+    return result

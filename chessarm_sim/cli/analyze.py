@@ -1,0 +1,67 @@
+"""`chessarm analyze`: fit and check a recorded tool path, or check a joint log."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from chessarm_sim.cli.findings import show_findings
+from chessarm_sim.errors import BadInput
+
+_PATH, _LOG, _READING = "A tool path", "A joint log", "Reading the table"
+
+
+def analyze(
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="A CSV, TSV or XLSX file; - is standard input.")],
+    max_axis_acceleration: Annotated[
+        float | None,
+        typer.Option(help="Limit on each axis, in the length unit per s².", show_default="25 mm/s²", rich_help_panel=_PATH),
+    ] = None,
+    max_acceleration: Annotated[
+        float | None,
+        typer.Option(help="Limit in all, in the length unit per s².", show_default="50 mm/s²", rich_help_panel=_PATH),
+    ] = None,
+    joints: Annotated[
+        bool, typer.Option("--joints", help="The table holds x, y, z and the joint values.", rich_help_panel=_LOG)
+    ] = False,
+    arm: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="The arm that made the log.", rich_help_panel=_LOG)
+    ] = None,
+    max_error: Annotated[
+        float | None,
+        typer.Option(help="Greatest error allowed, in the length unit.", show_default="0.1 mm", rich_help_panel=_LOG),
+    ] = None,
+    length_unit: Annotated[
+        str | None,
+        typer.Option("--length-unit", "--units", help="mm (default), cm, m, um or in.", rich_help_panel=_READING),
+    ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(help="s (default), ms, us, ns or min.", rich_help_panel=_READING)
+    ] = None,
+    angle_unit: Annotated[str | None, typer.Option(help="deg (default) or rad.", rich_help_panel=_READING)] = None,
+    columns: Annotated[
+        str | None, typer.Option(help="The columns in order, as in t,x,y,z; - skips one.", rich_help_panel=_READING)
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet to read.", rich_help_panel=_READING)] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write pictures and tables here.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document, in the table's units.")] = False,
+) -> None:
+    """Fit and check a recorded tool path (x, y, z, t); with --joints, check a joint log against an arm."""
+    from chessarm_sim.arms.arm import DEFAULT_ARM, load_arm
+    from chessarm_sim.studies.joint_log import check_joint_log
+    from chessarm_sim.studies.recordings import TableOptions, read_joint_log, read_tool_path
+    from chessarm_sim.studies.tool_path import check_tool_path
+
+    options = TableOptions(length_unit, time_unit, angle_unit, columns, sheet)
+    if joints:
+        if max_axis_acceleration is not None or max_acceleration is not None:
+            raise BadInput("acceleration limits are for a tool path: leave out --joints to check them")
+        robot = load_arm(DEFAULT_ARM if arm is None else arm)
+        findings = check_joint_log(read_joint_log(table, robot, options), robot, max_error)
+    else:
+        if arm is not None or max_error is not None:
+            raise BadInput("--arm and --max-error are for a joint log: add --joints")
+        findings = check_tool_path(read_tool_path(table, options), max_axis_acceleration, max_acceleration)
+    if out and Path(table).resolve().with_suffix("") == (out / findings.name).resolve():
+        raise BadInput(f"--out {out} would overwrite {table}: choose another folder")
+    show_findings(findings, out, findings.figures if as_json else None)

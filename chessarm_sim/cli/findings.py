@@ -1,0 +1,28 @@
+"""How `study` and `analyze` end: files, then a summary or JSON, then the exit status."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from chessarm_sim.cli.output import print_json
+
+if TYPE_CHECKING:
+    from chessarm_sim.studies.findings import Findings
+
+
+def show_findings(findings: "Findings", out: Path | None, document: dict[str, object] | None) -> None:
+    """Print `document` as JSON if there is one, and else the summary."""
+    for note in findings.notes:
+        typer.echo(f"note: {note}", err=True)
+    written = findings.save(out) if out else []
+    if document is None:
+        typer.echo("\n".join(findings.summary))
+    else:
+        print_json({"ok": findings.ok, **document})
+    if written:
+        typer.echo(f"Wrote to {out}: {', '.join(path.name for path in written)}", err=document is not None)
+    elif document is None:
+        typer.echo("--out DIR writes the table and pictures.")
+    if not findings.ok:
+        raise typer.Exit(1)

@@ -1,0 +1,104 @@
+"""Any change of position, a move included, as a list of transfers."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import chess
+import numpy as np
+
+from chessarm_sim.arms.layout import SQUARES, Layout
+from chessarm_sim.errors import RobotFailure
+
+Position = Mapping[int, str]
+"""FEN letters by place."""
+
+
+class TraysFull(RobotFailure):
+    """One game cannot fill the trays. The spare pieces left over from many games can."""
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """One piece carried between two of the layout's places."""
+
+    symbol: str
+    source: int
+    target: int
+    spare: bool = False
+    """The piece is new, and first appears at `source`, a reserve slot."""
+
+
+def position_of(board: chess.BaseBoard) -> dict[int, str]:
+    return {square: piece.symbol() for square, piece in sorted(board.piece_map().items())}
+
+
+class Arrangement:
+    """What should stand on each square and tray slot.
+
+    A `tidy` one keeps each colour to its own tray and castles king first. Otherwise it takes the shortest way.
+    """
+
+    def __init__(self, layout: Layout, position: Position, *, tidy: bool = True) -> None:
+        self._layout = layout
+        self._tidy = tidy
+        self._distance = np.linalg.norm(layout.places[:, None] - layout.places, axis=2)
+        self._tool = chess.D4
+        self.pieces = dict(position)
+
+    def change_to(self, wanted: Position) -> list[Transfer]:
+        """The transfers that leave just `wanted` on the board. The arrangement then counts them as done."""
+        transfers = []
+        while options := list(self._options(wanted)):
+            transfer = min(options, key=self._cost)
+            self.pieces.pop(transfer.source, None)
+            self.pieces[transfer.target] = transfer.symbol
+            self._tool = transfer.target
+            transfers.append(transfer)
+        return transfers
+
+    def _cost(self, transfer: Transfer) -> tuple[float, ...]:
+        way = self._distance[self._tool, transfer.source]
+        if not self._tidy:
+            return (way + self._distance[transfer.source, transfer.target] / 8,)
+        rank = 0 if transfer.target >= SQUARES else 1 if transfer.symbol in "Kk" else 2
+        return rank, way, self._distance[transfer.source, transfer.target]
+
+    def _options(self, wanted: Position) -> Iterator[Transfer]:
+        """The transfers that can be made now and bring the position nearer."""
+        strays = {at: symbol for at, symbol in self.pieces.items() if at < SQUARES and wanted.get(at) != symbol}
+        needs = {at: symbol for at, symbol in wanted.items() if self.pieces.get(at) != symbol}
+        surplus = Counter(strays.values())
+        surplus.subtract(needs.values())
+        stuck = True
+        for source, symbol in strays.items():
+            if surplus[symbol] > 0:
+                stuck = False
+                yield self._to_tray(symbol, source, strays)
+        for target, symbol in needs.items():
+            if target in self.pieces:
+                continue
+            stuck = False
+            sources = [at for at, stray in strays.items() if stray == symbol]
+            sources = sources or [at for at, kept in self.pieces.items() if at >= SQUARES and kept == symbol]
+            yield from (Transfer(symbol, source, target) for source in sources)
+            if not sources:
+                reserves = [self._layout.trays[symbol.islower()].reserve] if self._tidy else self._reserves()
+                yield from (Transfer(symbol, reserve, target, spare=True) for reserve in reserves)
+        if stuck:  # A cycle: each piece stands where another belongs, so one waits in a tray.
+            yield from (self._to_tray(strays[at], at, strays) for at in needs)
+
+    def _reserves(self) -> list[int]:
+        return [tray.reserve for tray in self._layout.trays]
+
+    def _to_tray(self, symbol: str, source: int, strays: Position) -> Transfer:
+        own, other = self._layout.trays[symbol.islower()], self._layout.trays[symbol.isupper()]
+        for slots in (own.slots, other.slots) if self._tidy else (own.slots + other.slots,):
+            free = [slot for slot in slots if slot not in self.pieces]
+            if free and self._tidy:
+                return Transfer(symbol, source, free[0])
+            if free:
+                next_sources = [at for at in strays if at != source] or [source]
+                way = self._distance[source, free] + self._distance[np.ix_(next_sources, free)].min(axis=0)
+                return Transfer(symbol, source, free[int(way.argmin())])
+        raise TraysFull("both trays are full")

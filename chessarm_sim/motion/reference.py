@@ -1,0 +1,44 @@
+"""The reference that the arm follows, one row a physics step."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from chessarm_sim.numeric import Array
+
+
+class Phase(IntEnum):
+    WAIT = 0
+    APPROACH = 1
+    GRASP = 2
+    CARRY = 3
+    RELEASE = 4
+    WITHDRAW = 5
+
+
+@dataclass(frozen=True)
+class Reference:
+    q: Array
+    qd: Array
+    qdd: Array
+    tool: Array
+    phase: NDArray[np.int8]
+    closed: NDArray[np.bool_]
+    """The jaws are told to close."""
+    grounded: NDArray[np.bool_]
+    """The piece in or between the jaws is on the board, or nearly."""
+
+    def __len__(self) -> int:
+        return len(self.q)
+
+    @property
+    def holding(self) -> NDArray[np.bool_]:
+        return np.asarray(self.phase == Phase.CARRY)
+
+    @classmethod
+    def free(cls, q: Array, qd: Array, qdd: Array, tool: Array, phase: Phase = Phase.WAIT) -> "Reference":
+        """A motion with open jaws."""
+        rows = len(q)
+        return cls(q, qd, qdd, tool, np.full(rows, phase, np.int8), np.zeros(rows, bool), np.zeros(rows, bool))

@@ -1,0 +1,116 @@
+"""Timing a lift, a crossing and a lowering: leg by leg with a profile, or as one arch at the limits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from math import ceil, sqrt
+
+import numpy as np
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.errors import Unreachable
+from chessarm_sim.motion import retiming
+from chessarm_sim.motion.arch import Arch
+from chessarm_sim.motion.profiles import Profile
+from chessarm_sim.motion.route import Route
+from chessarm_sim.numeric import Array
+
+Timed = Callable[[float], Array]
+"""For a factor on the duration, the way across and the height with two derivatives, (3, steps, 2)."""
+
+SPEED_SHARE = 0.92
+TORQUE_SHARE = 0.7
+"""Of each limit, for the reference. The rest is left to feedback."""
+_GRID_POINTS = 10
+_RAMP_TIME = 0.032
+"""s over which an arch's acceleration builds up."""
+# A regular octagon stands for the circle of horizontal accelerations.
+_DIRECTIONS = np.array([[np.cos(angle), np.sin(angle), 0.0] for angle in np.arange(4) * np.pi / 4] + [[0, 0, 1]]).T
+
+
+@dataclass(frozen=True)
+class ToolLimits:
+    """m/s² and m/s."""
+
+    sideways: float
+    vertical: float
+    speed: float = np.inf
+
+
+@lru_cache(maxsize=512)
+def _unit_leg(profile: Profile, steps: int) -> Array:
+    # Sampled in the middle of each step, so that a jump in acceleration falls between two of them.
+    return np.array(profile((np.arange(steps) + 0.5) / steps))
+
+
+def stop_and_go(heights: list[float], span: float, profile: Profile, limits: ToolLimits, dt: float) -> Timed:
+    """From the first of `heights` to the second, across `span`, then on through the rest, stopping at each corner."""
+    corners = [(0.0, heights[0]), (0.0, heights[1]), *((span, height) for height in heights[1:])]
+
+    def sample(slowing: float) -> Array:
+        legs = []
+        for start, end in zip(corners, corners[1:], strict=False):
+            axis = 0 if end[1] == start[1] else 1
+            distance = end[axis] - start[axis]
+            if abs(distance) < 1e-9:
+                continue
+            duration = slowing * max(
+                profile.peak_speed * abs(distance) / limits.speed,
+                sqrt(profile.peak_acceleration * abs(distance) / (limits.vertical if axis else limits.sideways)),
+            )
+            steps = 3 * ceil(duration / dt / 3)  # Parabolic blends take a third each.
+            leg = np.zeros((3, steps, 2))
+            rate = 1 / (steps * dt)
+            leg[:, :, axis] = _unit_leg(profile, steps) * [[distance], [distance * rate], [distance * rate**2]]
+            leg[0] += start
+            legs.append(leg)
+        return np.concatenate(legs, axis=1) if legs else np.zeros((3, 0, 2))
+
+    return sample
+
+
+def path_limits(arm: Arm, model: Model, path: Array, limits: ToolLimits) -> tuple[Array, Array, Array, Array]:
+    """a, b, c and the ceiling on ṡ², as `retiming` takes them, for a path's points and derivatives by s, (3, n, 3).
+
+    τ = M q′ s̈ + (M q″ + C(q, q′) q′) ṡ² + g, and the tool accelerates by p′ s̈ + p″ ṡ².
+    """
+    q, slope, bend = arm.joint_motion(*with_yaw(arm, path))
+    if np.isnan(q).any():
+        raise Unreachable("the way leaves the arm's reach")
+    still = np.zeros_like(q)
+    gravity = model.inverse_dynamics(q, still, still)
+    # Feedback's share is taken from what gravity leaves, so a weak arm still gets a timing.
+    torques = np.abs(gravity) + TORQUE_SHARE * (arm.torque_limits - np.abs(gravity))
+    directions = _DIRECTIONS / ([limits.sideways] * 4 + [limits.vertical])
+    a = np.hstack([(model.inverse_dynamics(q, still, slope) - gravity) / torques, path[1] @ directions])
+    b = np.hstack([(model.inverse_dynamics(q, slope, bend) - gravity) / torques, path[2] @ directions])
+    c = np.zeros_like(a)
+    c[:, : arm.dof] = gravity / torques
+    # A little under the share, because the grid and the smoothing both overshoot.
+    ceiling = (0.97 * SPEED_SHARE / np.abs(slope / arm.speed_limits).max(axis=1)) ** 2
+    return a, b, c, ceiling
+
+
+def arch_path(arch: Arch, route: Route, points_a_part: int = _GRID_POINTS) -> tuple[Array, Array]:
+    """A grid of s, and the tool's points and two derivatives by s on it."""
+    s = arch.grid(points_a_part)
+    unit_rate = np.zeros((3, len(s)))
+    unit_rate[0], unit_rate[1] = s, 1.0
+    return s, route.lay_out(arch.follow(unit_rate))
+
+
+def at_the_limits(arm: Arm, model: Model, arch: Arch, route: Route, limits: ToolLimits, dt: float) -> Timed:
+    s, path = arch_path(arch, route)
+    speeds = retiming.fastest_speeds(s, *path_limits(arm, model, path, limits))
+    if not (speeds[1:-1] > 0).all():
+        raise Unreachable("the arm is too weak to move along the way")
+    return lambda slowing: arch.follow(retiming.sample_smoothly(s, speeds / slowing, dt, round(_RAMP_TIME / dt)))
+
+
+def with_yaw(arm: Arm, path: Array) -> Array:
+    """The tool's motion (3, n, 3) with the layout's fixed yaw as a fourth coordinate."""
+    poses = np.zeros((*path.shape[:2], 4))
+    poses[:, :, :3] = path
+    poses[0, :, 3] = arm.layout.tool_yaw
+    return poses

@@ -1,0 +1,161 @@
+"""The simulated pieces, and parking them: a parked piece keeps its pose and costs the step nothing."""
+
+import json
+from functools import cache
+
+import numpy as np
+
+from chessarm_sim.arms import proximity
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.pieces import KINDS, TOURNAMENT_SET, PieceShape
+from chessarm_sim.arms.proximity import AWAKE, LEAN, NEAR, POSE
+from chessarm_sim.files.assets import ASSETS
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics import groups
+from chessarm_sim.physics.bullet import pybullet
+from chessarm_sim.physics.loading import load_urdf
+
+PIECE_FRICTION = 0.5
+"""PyBullet multiplies the two bodies' coefficients, so the others' are divided by this."""
+_STUDS = 4
+_REST_SPEED = 2e-4
+"""m/s, at any point of the piece."""
+
+
+@cache
+def _mesh_inertias() -> dict[str, dict]:
+    return dict(json.loads((ASSETS / "pieces" / "inertia.json").read_text(encoding="utf-8")))
+
+
+def mass_properties(kind: str, shape: PieceShape) -> tuple[float, Array]:
+    """The centre of mass's height (m) and the principal moments per kilogram (m²) of the piece's mesh, as a solid."""
+    scale, mesh = shape.height / TOURNAMENT_SET[kind].height, _mesh_inertias()[kind]
+    return scale * mesh["centre_height"], (scale * np.array(mesh["gyration"])) ** 2
+
+
+@cache
+def _piece_urdf(shape: PieceShape, centre_height: float) -> str:
+    """A column and a foot, on small studs.
+
+    PyBullet finds one contact point a step under a flat foot, so a woken piece would wobble. Studs touch at once.
+    """
+    stud = 0.14 * shape.foot_radius
+    ring = shape.foot_radius - stud
+    parts = [
+        (0.0, 0.0, (bottom + top) / 2, f'cylinder radius="{radius}" length="{top - bottom}"')
+        for radius, bottom, top in (
+            (shape.column_radius, shape.foot_height, shape.height),
+            (shape.foot_radius, stud, shape.foot_height),
+        )
+    ]
+    for angle in np.arange(_STUDS) * 2 * np.pi / _STUDS:
+        parts.append((ring * np.cos(angle), ring * np.sin(angle), stud, f'sphere radius="{stud}"'))
+    collisions = "".join(
+        f'<collision><origin xyz="{x} {y} {z - centre_height}"/><geometry><{geometry}/></geometry></collision>'
+        for x, y, z, geometry in parts
+    )
+    inertial = '<inertial><mass value="1"/><inertia ixx="1" ixy="0" ixz="0" iyy="1" iyz="0" izz="1"/></inertial>'
+    return f'<robot name="piece"><link name="piece">{inertial}{collisions}</link></robot>'
+
+
+class Pieces:
+    """Every piece in the cell. A piece is known by its index, in the order of adding.
+
+    Without `parking` the same pieces are watched, but none is ever taken out of the step.
+    """
+
+    def __init__(self, client: int, arm: Arm, parking: bool) -> None:
+        self._client = client
+        self._arm = arm
+        self._parking = parking
+        self.symbols: list[str] = []
+        self.masses: list[float] = []
+        self.ids: list[int] = []
+        self._inertias: list[list[float]] = []
+        self.awake: list[int] = []
+        self.table = np.zeros((0, proximity.COLUMNS))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def add(self, symbol: str, position: Array, mass: float) -> int:
+        """Stand a new piece at `position`, facing its opponent's side."""
+        kind = KINDS[symbol.lower()]
+        shape = self._arm.pieces[kind]
+        centre_height, moments = mass_properties(kind, shape)
+        yaw = self._arm.layout.yaw + (np.pi / 2 if symbol.isupper() else -np.pi / 2)
+        centre = (position[0], position[1], position[2] + centre_height)
+        orientation = (0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
+        body = load_urdf(
+            self._client,
+            _piece_urdf(shape, centre_height),
+            basePosition=centre,
+            baseOrientation=orientation,
+            useMaximalCoordinates=True,
+        )
+        pybullet.changeDynamics(
+            body, -1, lateralFriction=PIECE_FRICTION, linearDamping=0, angularDamping=0, physicsClientId=self._client
+        )
+        index = len(self.ids)
+        self.symbols.append(symbol)
+        self.masses.append(mass)
+        self.ids.append(body)
+        self._inertias.append((mass * moments).tolist())
+        row = (*position, *shape.outline, *centre, *orientation, centre_height, 0.0, 0.0, 0.0)
+        self.table = np.vstack([self.table, row])
+        self._set_parked(index, self._parking)
+        return index
+
+    def read_awake(self) -> None:
+        for index in self.awake:
+            position, orientation = pybullet.getBasePositionAndOrientation(self.ids[index], self._client)
+            self.table[index, POSE] = position + orientation
+
+    def poses(self) -> tuple[Array, Array]:
+        """Where the bodies are: each foot's centre (n, 3) and each orientation quaternion (n, 4)."""
+        read = [pybullet.getBasePositionAndOrientation(body, self._client) for body in self.ids]
+        poses = np.array([position + orientation for position, orientation in read]).reshape(-1, 7)
+        return poses[:, :3] - self.table[:, proximity.CENTRE_HEIGHT, None] * up_axes(poses[:, 3:]), poses[:, 3:]
+
+    def velocity(self, index: int) -> tuple[Array, Array]:
+        """Of the centre of mass (m/s), and angular (rad/s), in the base frame."""
+        linear, angular = pybullet.getBaseVelocity(self.ids[index], self._client)
+        return np.array(linear), np.array(angular)
+
+    def at_rest(self, index: int) -> bool:
+        linear, angular = pybullet.getBaseVelocity(self.ids[index], self._client)
+        return bool(max(map(abs, linear)) + self.table[index, 6] * max(map(abs, angular)) < _REST_SPEED)
+
+    def wake(self, index: int) -> None:
+        self.awake.append(index)
+        self.table[index, AWAKE] = 1.0
+        if self._parking:
+            self._set_parked(index, False)
+
+    def wake_near(self) -> None:
+        for index in np.flatnonzero(self.table[:, NEAR] > self.table[:, AWAKE]).tolist():
+            self.wake(index)
+
+    def park_idle(self) -> None:
+        """Park each piece that stands upright and still on the board or a tray, with nothing near it."""
+        for index in self.awake.copy():
+            row = self.table[index]
+            if not row[NEAR] and row[LEAN] < 2e-3 and abs(row[2] - self._arm.layout.height) < 1e-4:
+                if self.at_rest(index):
+                    self.awake.remove(index)
+                    row[AWAKE] = 0.0
+                    if self._parking:
+                        self._set_parked(index, True)
+
+    def _set_parked(self, index: int, parked: bool) -> None:
+        body = self.ids[index]
+        # A body without mass is static. Mass and inertia must be set together, or the body turns to NaN.
+        mass, inertia = (0.0, [0.0] * 3) if parked else (self.masses[index], self._inertias[index])
+        pybullet.changeDynamics(body, -1, mass=mass, localInertiaDiagonal=inertia, physicsClientId=self._client)
+        pybullet.setCollisionFilterGroupMask(body, -1, *(groups.PARKED if parked else groups.PIECE), self._client)
+
+
+def up_axes(orientations: Array) -> Array:
+    """Each piece's own z axis in the base frame."""
+    x, y, z, w = orientations.T
+    return np.stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)], axis=1)

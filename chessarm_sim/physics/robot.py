@@ -1,0 +1,137 @@
+"""The simulated arm: torque-driven joints, their linkages, and a force-limited parallel gripper."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.body import Body
+from chessarm_sim.arms.urdf import urdf_text
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics import groups
+from chessarm_sim.physics.bullet import pybullet
+from chessarm_sim.physics.loading import load_urdf
+from chessarm_sim.physics.pieces import PIECE_FRICTION
+from chessarm_sim.physics.settings import Plant
+
+_urdf_text = lru_cache(maxsize=8)(urdf_text)
+
+
+class Robot:
+    def __init__(self, client: int, arm: Arm, plant: Plant, q: Array) -> None:
+        self._client = client
+        self._arm = arm
+        self.body = Body(arm)
+        self.id = load_urdf(client, _urdf_text(arm), useFixedBase=True)
+        self._joints = tuple(range(self.body.size))
+        self._fingers = self._joints[-2:]
+        self._driven = tuple(self.body.driven.tolist())
+        self._grip_force = arm.gripper.force if plant.grip_force is None else plant.grip_force
+        self.state = np.zeros(2 * self.body.size)
+        """The value of every joint of the URDF, then the rate of each. Rewritten in place at each step."""
+        self.joints, self.rates = self.state[: self.body.size], self.state[self.body.size :]
+        self.closed: bool | None = None
+        self._set_dynamics(plant)
+        self._tie_joints()
+        self.place(q, np.zeros(arm.dof))
+        self.grip(False)
+
+    @property
+    def q(self) -> Array:
+        return self.joints[self.body.driven]
+
+    @property
+    def qd(self) -> Array:
+        return self.rates[self.body.driven]
+
+    @property
+    def opening(self) -> float:
+        """The gap between the pads, m."""
+        return float(self.joints[-1] + self.joints[-2])
+
+    @property
+    def tool_point(self) -> Array:
+        return self.body.tool_points(self.joints[None])[0]
+
+    def place(self, q: Array, qd: Array) -> None:
+        """Put the arm in a state, with open jaws. Only for setting up: never while an episode runs."""
+        values, rates = self.body.joints(q, self._arm.gripper.opening), self.body.joints(qd, 0.0)
+        for joint in self._joints:
+            pybullet.resetJointState(self.id, joint, values[joint], rates[joint], self._client)
+        self.read()
+
+    def read(self) -> None:
+        values, rates, _, _ = zip(*pybullet.getJointStates(self.id, self._joints, self._client), strict=False)
+        self.state[:] = values + rates
+
+    def drive(self, torques: list[float]) -> None:
+        """Apply these motor torques during the next step."""
+        pybullet.setJointMotorControlArray(
+            self.id, self._driven, pybullet.TORQUE_CONTROL, forces=torques, physicsClientId=self._client
+        )
+
+    def grip(self, closed: bool) -> None:
+        """Close or open the jaws. Their motors stall at the grip force."""
+        self.closed = closed
+        for finger in self._fingers:
+            pybullet.setJointMotorControl2(
+                self.id,
+                finger,
+                pybullet.POSITION_CONTROL,
+                targetPosition=0.0 if closed else self._arm.gripper.opening / 2,
+                positionGain=0.8,
+                force=self._grip_force if closed else self._arm.gripper.force,
+                maxVelocity=self._arm.gripper.speed,
+                physicsClientId=self._client,
+            )
+
+    def push_forearm(self, force: Array) -> None:
+        """An outside force (N, base frame) on the forearm's centre of mass during the next step."""
+        link = self._arm.kind.forearm - 1
+        centre = pybullet.getLinkState(self.id, link, computeForwardKinematics=True, physicsClientId=self._client)[0]
+        pybullet.applyExternalForce(self.id, link, force.tolist(), centre, pybullet.WORLD_FRAME, self._client)
+
+    def inverse_dynamics(self, q: Array, qd: Array, qdd: Array) -> Array:
+        """PyBullet's own motor torques for this motion with open jaws. A linkage adds its joints' torques in."""
+        motion = self.body.joints(q, self._arm.gripper.opening), self.body.joints(qd, 0.0), self.body.joints(qdd, 0.0)
+        torques = pybullet.calculateInverseDynamics(
+            self.id, *(values.tolist() for values in motion), physicsClientId=self._client
+        )
+        return self.body.joints(np.eye(self._arm.dof), 0.0) @ np.array(torques)
+
+    def _set_dynamics(self, plant: Plant) -> None:
+        limits = dict(zip(self._driven, self._arm.torque_limits, strict=True))
+        # PyBullet starts with air drag on every link and a velocity motor on every joint.
+        self._change(-1, linearDamping=0.0, angularDamping=0.0)
+        for joint in self._joints:
+            limit = limits.get(joint, 0.0)
+            self._change(joint, jointDamping=plant.viscous * limit)
+            # A motor that is told to stand still, with a small force, is dry friction.
+            pybullet.setJointMotorControl2(
+                self.id, joint, pybullet.VELOCITY_CONTROL, force=plant.coulomb * limit, physicsClientId=self._client
+            )
+        for link in (-1, *self._joints):
+            group = groups.PEDESTAL if link < 1 else groups.ARM
+            pybullet.setCollisionFilterGroupMask(self.id, link, *group, self._client)
+        for finger in self._fingers:
+            self._change(finger, lateralFriction=self._arm.gripper.friction / PIECE_FRICTION)
+        for link, (mass_factor, inertia_factor) in enumerate(plant.link_factors):
+            mass, _, inertia, *_ = pybullet.getDynamicsInfo(self.id, link, self._client)
+            self._change(link, mass=mass_factor * mass, localInertiaDiagonal=[inertia_factor * i for i in inertia])
+
+    def _tie_joints(self) -> None:
+        """Gears keep the fingers centred, and stand for a parallelogram's rods."""
+        ties = [(*self._fingers, 1.0)]
+        for index, link in enumerate(self._arm.chain.links):
+            if link.passive:
+                ties.append((index, self._driven[link.motor], link.ratio))
+        for follower, leader, ratio in ties:
+            origin = (0, 0, 0)
+            gear = pybullet.createConstraint(
+                self.id, follower, self.id, leader, pybullet.JOINT_GEAR, (1, 0, 0), origin, origin,
+                physicsClientId=self._client,
+            )  # fmt: skip
+            pybullet.changeConstraint(gear, gearRatio=-ratio, erp=0.5, maxForce=1e4, physicsClientId=self._client)
+
+    def _change(self, link: int, **values: object) -> None:
+        pybullet.changeDynamics(self.id, link, physicsClientId=self._client, **values)

@@ -1,0 +1,39 @@
+"""How the physics is computed, and how the plant differs from the arm's description."""
+
+from dataclasses import dataclass
+
+from chessarm_sim.errors import BadInput
+
+
+@dataclass(frozen=True)
+class Physics:
+    rate: float = 250.0
+    """Physics steps a second. The controller runs at every step."""
+    iterations: int = 30
+    """The most that the contact solver may use in a step."""
+    parking: bool = True
+    """Leave the pieces that nothing is near out of the step."""
+
+    def __post_init__(self) -> None:
+        if not 100 <= self.rate <= 20_000:
+            raise BadInput(f"the physics rate must be between 100 and 20000 Hz, not {self.rate}")
+        if self.iterations < 1:
+            raise BadInput(f"the solver needs at least one iteration, not {self.iterations}")
+
+    @property
+    def dt(self) -> float:
+        return 1 / self.rate
+
+
+@dataclass(frozen=True)
+class Plant:
+    """What the real arm has that the model does not know."""
+
+    link_factors: tuple[tuple[float, float], ...] = ()
+    """For each link, the factors on its mass and on its inertia."""
+    coulomb: float = 0.0
+    """Dry friction in each joint, as a share of its torque limit."""
+    viscous: float = 0.0
+    """Viscous friction at 1 rad/s (1 m/s on a slide), as a share of the torque limit."""
+    grip_force: float | None = None
+    """N on each pad, in place of the description's."""

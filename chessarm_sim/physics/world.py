@@ -1,0 +1,114 @@
+"""One PyBullet world: the arm, the furniture and the pieces. It has nothing to draw; a stage mirrors it."""
+
+import weakref
+
+import numpy as np
+
+from chessarm_sim.arms import proximity
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.layout import Slab
+from chessarm_sim.dynamics.chain import GRAVITY
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics import groups
+from chessarm_sim.physics.bullet import pybullet
+from chessarm_sim.physics.pieces import PIECE_FRICTION, Pieces
+from chessarm_sim.physics.robot import Robot
+from chessarm_sim.physics.settings import Physics, Plant
+from chessarm_sim.physics.snapshot import Snapshot
+
+_FELT_ON_WOOD = 0.3
+_WAKE_MARGIN = 0.025
+"""In king heights. PyBullet makes contact points only within a fiftieth of a piece's size."""
+_STEPS_BETWEEN_PARKING = 8
+_FLOOR_BELOW_TABLE = 0.75
+
+
+class World:
+    """Built anew for each episode, because PyBullet's contact caches outlive its resets."""
+
+    def __init__(self, arm: Arm, q: Array, physics: Physics, plant: Plant, *, furniture: bool = True) -> None:
+        self.arm = arm
+        self.dt = physics.dt
+        self.steps = 0
+        self.client = pybullet.connect(pybullet.DIRECT)
+        self.close = weakref.finalize(self, pybullet.disconnect, self.client)
+        """Free the world. Safe to call twice."""
+        pybullet.setGravity(0, 0, -GRAVITY, self.client)
+        pybullet.setPhysicsEngineParameter(
+            fixedTimeStep=self.dt,
+            numSolverIterations=physics.iterations,
+            deterministicOverlappingPairs=True,
+            enableFileCaching=False,
+            physicsClientId=self.client,
+        )
+        self.robot = Robot(self.client, arm, plant, q)
+        self.pieces = Pieces(self.client, arm, physics.parking)
+        self._furniture = self._add_furniture() if furniture else {}
+        self.own = -1
+        """The piece that the arm may touch."""
+        self.collision: int | str | None = None
+        """The first other thing that it touched: a piece's index, or the furniture's name. Clear it to watch again."""
+        self._rods = self.robot.body.empty_rods(1, extra=2)
+        self._rods_now, self._joint_rows = self._rods[0], self.robot.joints[None]
+        self._margin = _WAKE_MARGIN * arm.file.pieces.king_height
+
+    @property
+    def t(self) -> float:
+        return self.steps * self.dt
+
+    def step(self, torques: list[float]) -> None:
+        """Advance by `dt` under these motor torques.
+
+        PyBullet finds its contacts from the poses at the start of a step, so waking what is near now is in time,
+        however fast things move.
+        """
+        robot, pieces = self.robot, self.pieces
+        robot.body.place(self._joint_rows, self._rods)
+        while (
+            found := proximity.survey(self._rods_now, pieces.table, self.own, self.arm.layout.height, self._margin)
+        ) & proximity.WAKE:
+            pieces.wake_near()
+        if pieces.awake and not self.steps % _STEPS_BETWEEN_PARKING:
+            pieces.park_idle()
+        robot.drive(torques)
+        pybullet.stepSimulation(self.client)
+        self.steps += 1
+        robot.read()
+        pieces.read_awake()
+        if found and self.collision is None:
+            self.collision = next((thing for thing in self.touching() if thing != self.own), None)
+
+    def touching(self) -> dict[int | str, float]:
+        """What the arm pressed on in the last step, with the sum of the normal forces (N)."""
+        forces: dict[int | str, float] = {}
+        for contact in pybullet.getContactPoints(self.robot.id, physicsClientId=self.client):
+            if contact[9] > 0:
+                thing = self._furniture.get(contact[2]) or self.pieces.ids.index(contact[2])
+                forces[thing] = forces.get(thing, 0.0) + contact[9]
+        return forces
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.t, self.robot.joints.copy(), tuple(self.pieces.symbols), *self.pieces.poses())
+
+    def _add_furniture(self) -> dict[int, str]:
+        layout = self.arm.layout
+        floor = Slab(layout.table.top - (0, 0, _FLOOR_BELOW_TABLE), np.array([20.0, 20.0, 1.0]))
+        slabs = [("the board", layout.board), ("the table", layout.table), ("the floor", floor)]
+        slabs += [("a tray", tray.slab) for tray in layout.trays]
+        names = {}
+        for name, slab in slabs:
+            shape = pybullet.createCollisionShape(
+                pybullet.GEOM_BOX, halfExtents=slab.size / 2, physicsClientId=self.client
+            )
+            body = pybullet.createMultiBody(
+                baseCollisionShapeIndex=shape,
+                basePosition=slab.top - (0, 0, slab.size[2] / 2),
+                baseOrientation=(0, 0, np.sin(layout.yaw / 2), np.cos(layout.yaw / 2)),
+                useMaximalCoordinates=True,
+                physicsClientId=self.client,
+            )
+            friction = _FELT_ON_WOOD / PIECE_FRICTION
+            pybullet.changeDynamics(body, -1, lateralFriction=friction, physicsClientId=self.client)
+            pybullet.setCollisionFilterGroupMask(body, -1, *groups.FURNITURE, self.client)
+            names[body] = name
+        return names

@@ -1,0 +1,42 @@
+"""The study `circle`: fit a sampled path axis by axis, check it against limits, and see that dobot can follow it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chessarm_sim.arms.arm import load_arm
+from chessarm_sim.motion.analysis import AXES
+from chessarm_sim.motion.limits import check_motion
+from chessarm_sim.motion.paths import sample_times
+from chessarm_sim.studies.findings import Findings
+from chessarm_sim.studies.recordings import ToolPath
+from chessarm_sim.studies.tool_path import check_tool_path
+from chessarm_sim.views.tables import numbered
+
+LAP_SECONDS = 10.0
+
+
+def sample_path() -> ToolPath:
+    """Two laps of 50 mm radius round (250, 0), with z swinging 10 mm twice a lap; logged at 20 Hz to the micrometre."""
+    t = sample_times(2 * LAP_SECONDS, 0.05)
+    angle = 2 * np.pi * t / LAP_SECONDS
+    points = np.column_stack([250 + 50 * np.cos(angle), 50 * np.sin(angle), 20 + 10 * np.sin(2 * angle)])
+    return ToolPath("circle", t, points.round(3), "mm", [])
+
+
+def run() -> Findings:
+    fitted, arm = check_tool_path(sample_path()), load_arm("dobot")
+    t = fitted.columns["t"]
+    in_metres = {name: values / 1000 for name, values in fitted.columns.items() if name != "t"}
+    motion = [np.column_stack([in_metres[name.format(axis)] for axis in AXES]) for name in ("{}_fit", "v{}", "a{}")]
+    q, qd, qdd = arm.joint_motion(*motion)
+    breaches = [str(breach) for breach in check_motion(arm, t, q, qd, qdd)]
+    verdict = "; ".join(breaches) or "within its reach, joint ranges, speeds and torques"
+    return replace(
+        fitted,
+        name="circle",
+        ok=fitted.ok and not breaches,
+        summary=[*fitted.summary, f"On {arm.name}: {verdict}"],
+        figures={"fit": fitted.figures, "breaches": breaches},
+        columns={"t": t, **numbered("q", q), **numbered("qd", qd), **numbered("qdd", qdd), **in_metres},
+    )

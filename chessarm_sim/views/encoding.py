@@ -1,0 +1,72 @@
+"""Streaming frames into an MP4 or GIF file, with memory that stays flat."""
+
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import imageio_ffmpeg
+
+from chessarm_sim.errors import BadInput
+from chessarm_sim.files.writing import whole_file
+
+_H264 = "-c:v libx264 -preset veryfast -crf 19 -pix_fmt yuv420p -movflags +faststart"
+_BT709 = "-vf scale=out_color_matrix=bt709 -colorspace bt709 -color_primaries bt709 -color_trc bt709"
+_LOSSLESS = "-c:v libx264rgb -preset ultrafast -qp 0"
+_PALETTE_USE = "paletteuse=dither=bayer:bayer_scale=5:diff_mode=rectangle"
+
+
+@contextmanager
+def encoder(path: Path, size: tuple[int, int], rate: float) -> Iterator[Callable[[bytes], None]]:
+    """Yield a function that takes one frame's RGB bytes. The file appears, whole, when the block ends.
+
+    A GIF's palette depends on every frame, so its frames wait in a lossless file and not in memory.
+    """
+    is_gif = path.suffix.lower() == ".gif"
+    frames = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {rate} -i pipe:"
+    with whole_file(path) as target, tempfile.TemporaryDirectory() as folder:
+        film, palette = Path(folder, "film.mkv"), Path(folder, "palette.png")
+        output = [*_LOSSLESS.split(), film] if is_gif else [*_H264.split(), *_BT709.split(), target]
+        with _ffmpeg(path, *frames.split(), *output) as write:
+            yield write
+        if is_gif:
+            with _ffmpeg(path, "-i", film, "-vf", "palettegen", palette):
+                pass
+            with _ffmpeg(path, "-i", film, "-i", palette, "-lavfi", _PALETTE_USE, target):
+                pass
+
+
+@contextmanager
+def _ffmpeg(path: Path, *arguments: str | Path) -> Iterator[Callable[[bytes], None]]:
+    """Run ffmpeg to its end. It has a session of its own, so that Ctrl-C leaves it to finish the file."""
+    with tempfile.TemporaryFile() as messages:
+        try:
+            command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-nostdin", "-loglevel", "error", *arguments]
+            process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=messages, stderr=messages, start_new_session=True
+            )
+        except (OSError, RuntimeError) as error:
+            raise BadInput(f"cannot write {path}: ffmpeg does not start ({error})") from error
+
+        def finish() -> None:
+            with suppress(BrokenPipeError):
+                pipe.close()
+            if process.wait():
+                messages.seek(0)
+                reason = messages.readline().decode(errors="replace").strip() or f"status {process.returncode}"
+                raise BadInput(f"cannot write {path}: ffmpeg failed ({reason})")
+
+        def write(frame: bytes) -> None:
+            try:
+                pipe.write(frame)
+            except BrokenPipeError:
+                finish()
+                raise
+
+        assert process.stdin is not None
+        pipe = process.stdin
+        try:
+            yield write
+        finally:
+            finish()

@@ -1,0 +1,87 @@
+"""Where an arm can put its tool, drawn over its board."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon, Rectangle
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.layout import SQUARE_NAMES, SQUARES
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.stage.scenery import top_corners
+from chessarm_sim.views.style import COLOURS, INK, MUTED, panels, styled
+
+_GRID = 500
+_LIGHT, _DARK, _FELT = "#EBD7B0", "#B58456", "#8FBFA8"
+
+
+@styled
+def workspace_figure(arm: Arm) -> Figure:
+    """The reach with the tool pointing down and every joint in range: from above, and in a vertical cut."""
+    figure, axes = panels(f"Workspace of {arm.name}", columns=2, size=(12.5, 6.4), share_x=False)
+    span = 1.02 * sum(abs(link.a) for link in arm.chain.links)
+    _from_above(axes[0, 0], arm, span)
+    _from_the_side(axes[0, 1], arm, span)
+    for plot in axes[0]:
+        plot.set_aspect("equal")
+        plot.set_anchor("N")
+        plot.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)
+    return figure
+
+
+def _shade(plot: Axes, across: Array, up: Array, reached: np.ndarray, colour: str, label: str, fill: bool) -> None:
+    """Outline where `reached` is true, and take it into the plot's limits."""
+    inside = reached.reshape(across.shape)
+    limits = plot.dataLim.frozen()
+    if fill:
+        plot.contourf(across, up, inside, levels=[0.5, 1.5], colors=colour, alpha=0.13, zorder=0.6)
+    style = "solid" if fill else "dashed"
+    plot.contour(across, up, inside, levels=[0.5], colors=colour, linewidths=1.3, linestyles=style, zorder=3)
+    plot.plot([], [], color=colour, linestyle=style, label=label)
+    plot.dataLim.set(limits)
+    plot.update_datalim(np.column_stack([across[inside], up[inside]]))
+    (left, bottom), (right, top) = plot.dataLim.padded(0.04 * plot.dataLim.width).get_points()
+    plot.set(xlim=(left, right), ylim=(bottom, top))
+
+
+def _from_above(plot: Axes, arm: Arm, span: float) -> None:
+    layout = arm.layout
+    for square, centre in enumerate(layout.places[:SQUARES, :2]):
+        colour = _LIGHT if (square + square // 8) % 2 else _DARK
+        turn = {"angle": np.degrees(layout.yaw), "rotation_point": "center"}
+        plot.add_patch(Rectangle(centre - layout.square / 2, layout.square, layout.square, color=colour, lw=0, **turn))
+        if square in (0, 7, 56, 63):
+            plot.text(centre[0], centre[1], SQUARE_NAMES[square], ha="center", va="center", size=7)
+    for tray in layout.trays:
+        plot.add_patch(Polygon(top_corners(layout, tray.slab)[:, :2], color=_FELT, lw=0))
+    plot.plot(*layout.places[SQUARES:, :2].T, ".", color="white", markersize=4)
+    plot.add_patch(Circle((0, 0), arm.file.base_radius, color=MUTED, lw=0))
+    x, y = np.meshgrid(*[np.linspace(-span, span, _GRID)] * 2)
+    grip = layout.height + arm.gripper.drop + arm.pieces["pawn"].grip_height
+    levels = {"gripping a pawn": grip, "lifting it over a king": grip + arm.pieces["king"].height}
+    for colour, (doing, z) in zip((COLOURS[0], COLOURS[5]), levels.items(), strict=True):
+        reached = arm.reaches(np.column_stack([x.ravel(), y.ravel(), np.full(x.size, z)]), layout.tool_yaw)
+        _shade(plot, x, y, reached, colour, f"{doing}, z = {z:.3f} m", fill=z == grip)
+    plot.set(title="From above", xlabel="x (m)", ylabel="y (m)")
+
+
+def _from_the_side(plot: Axes, arm: Arm, span: float) -> None:
+    layout = arm.layout
+    distances = np.hypot(*layout.places[:SQUARES, :2].T)
+    near, far, king = distances.min(), distances.max(), arm.pieces["king"]
+    plot.axhline(layout.table_height, color=MUTED, linewidth=1)
+    plot.fill_between([near, far], layout.table_height, layout.height, color=_DARK, lw=0, label="nearest to furthest square")
+    plot.fill_between([near, far], layout.height, layout.height + king.height, color=_LIGHT, lw=0, label="a king's height")
+    for square, strength in ((distances.argmin(), 0.35), (distances.argmax(), 1.0)):
+        tool = layout.places[square] + (0, 0, king.grip_height + arm.gripper.drop)
+        x, y, z = arm.skeleton(arm.ik(tool, layout.tool_yaw))[1:].T
+        radii, heights = [0, 0, *np.hypot(x, y)], [layout.table_height, z[0], *z]
+        plot.plot(radii, heights, "o-", color=INK, alpha=strength, linewidth=2.5, markersize=5, zorder=4)
+        plot.annotate(SQUARE_NAMES[square], (radii[-1], heights[-1]), (7, 0), textcoords="offset points")
+    heading = layout.centre[:2] / np.linalg.norm(layout.centre[:2])
+    radius, z = np.meshgrid(
+        np.linspace(0, span, _GRID), np.linspace(layout.table_height, arm.chain.links[0].d + span, _GRID)
+    )
+    reached = arm.reaches(np.column_stack([np.outer(radius, heading), z.ravel()]), layout.tool_yaw)
+    _shade(plot, radius, z, reached, COLOURS[0], "reach of the tool point", fill=True)
+    plot.set(title="From the side, towards the board", xlabel="distance from the base's axis (m)", ylabel="z (m)")
