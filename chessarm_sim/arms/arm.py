@@ -1,8 +1,9 @@
 """An arm: its limits, kinematics, derived model, gripper and chess set."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
+import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,6 +43,9 @@ class Arm:
 
     def __repr__(self) -> str:
         return f"<Arm {self.name}: {self.file.chain}, {self.dof} motors>"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _arm_from_json, (msgspec.json.encode(self.file),)
 
     @cached_property
     def model(self) -> Model:
@@ -136,6 +140,12 @@ class Arm:
 
     def _in_range(self, q: Array) -> np.ndarray:
         return np.asarray((q >= self.lower - 1e-9) & (q <= self.upper + 1e-9))
+
+
+@lru_cache(maxsize=8)
+def _arm_from_json(file: bytes) -> Arm:
+    """A worker that is sent the same arm with every task lays out its trays once."""
+    return Arm(msgspec.json.decode(file, type=ArmFile))
 
 
 def _vector(values: ArrayLike, size: int, what: str) -> Array:

@@ -88,10 +88,19 @@ class Layout:
     def place_name(self, place: int) -> str:
         return SQUARE_NAMES[place] if place < SQUARES else f"tray slot {place - SQUARES + 1}"
 
+    def nearest_place(self, point: Array) -> int:
+        return int(np.linalg.norm(self.places - point, axis=1).argmin())
+
     def square_at(self, point: Array) -> int | None:
         """The square under `point`, if there is one."""
         file, rank = np.floor(self.to_board(point) / self.square + 4)
         return int(8 * rank + file) if 0 <= file < 8 and 0 <= rank < 8 else None
+
+    def squares_under(self, points: Array) -> np.ndarray:
+        """The square on which each point lies, or −1 if it is beside the board or well above or below it."""
+        cells = np.floor(self.to_board(points) / self.square + 4)
+        on_board = ((cells >= 0) & (cells < 8)).all(axis=1) & (np.abs(points[:, 2] - self.height) < 0.4 * self.square)
+        return np.where(on_board, cells @ (1, 8), -1).astype(int)
 
     def _workable(self, places: Array) -> np.ndarray:
         points = places[:, None] + self._work_heights[:, None] * np.array([0.0, 0.0, 1.0])

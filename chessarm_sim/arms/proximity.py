@@ -15,7 +15,9 @@ from chessarm_sim.numeric import Array, kernel
 POSE = slice(7, 14)
 """The centre of mass and the orientation quaternion, as PyBullet gives them."""
 CENTRE_HEIGHT, AWAKE, NEAR, LEAN = 14, 15, 16, 17
-COLUMNS = 18
+SHIFT, MARK = 18, 19
+"""The furthest that the foot has been from a mark, and that mark's x, y and z."""
+COLUMNS = 22
 
 WAKE, MAY_COLLIDE = 1, 2
 
@@ -82,7 +84,7 @@ def first_touch(rods: Array, standing: Array, margin: float) -> tuple[int, int]:
 
 @kernel
 def _place_piece(pieces: Array, p: int, rods: Array) -> None:
-    """From a piece's pose, its foot's position and lean, and its foot and column as two rods."""
+    """From a piece's pose, its foot's position, lean and shift, and its foot and column as two rods."""
     x, y, z, w = pieces[p, 10], pieces[p, 11], pieces[p, 12], pieces[p, 13]
     up = (2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y))
     sine = sqrt(up[0] ** 2 + up[1] ** 2)
@@ -92,6 +94,10 @@ def _place_piece(pieces: Array, p: int, rods: Array) -> None:
         for part in range(2):
             rods[part, axis] = pieces[p, axis]
             rods[part, 3 + axis] = pieces[p, axis] + pieces[p, 4 + 2 * part] * up[axis]
+    squared = 0.0
+    for axis in range(3):
+        squared += (pieces[p, axis] - pieces[p, MARK + axis]) ** 2
+    pieces[p, SHIFT] = max(pieces[p, SHIFT], sqrt(squared))
     for part in range(2):
         rods[part, 6], rods[part, 7] = pieces[p, 3 + 2 * part], pieces[p, 3 + 2 * part] * sine
 

@@ -66,6 +66,14 @@ class ControllerFactory:
         estimator = _ESTIMATORS[name](model, dt, sensing, **self._estimator_arguments[name])
         return Estimated(controller, estimator, model.torque_limits)
 
+    def describe(self) -> dict[str, Any]:
+        """Its name and options as text, and for a user's code a digest that changes with the code."""
+        options = {key: str(value) for key, value in self._arguments.items()}
+        for name, arguments in self._estimator_arguments.items():
+            options |= {f"{name}_{key}": str(value) for key, value in arguments.items()}
+        code = None if self._code.load() in CONTROLLERS.values() else self._code.digest()
+        return {"name": self.name, "options": options, "estimator": self._estimator, "code": code}
+
 
 def load_controller(
     spec: str | Builder | ControllerFactory, options: Mapping[str, Any] | None = None

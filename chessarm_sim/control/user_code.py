@@ -1,10 +1,11 @@
 """A user's own controller class, in a form that can be sent to another process or machine."""
 
+import hashlib
 import importlib
+import inspect
 import pickle
 import sys
 import traceback
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -34,6 +35,9 @@ class FromFile:
     def load(self) -> Builder:
         return _attribute(_run_file(self.path, self.source), self.attribute, self.path.name)
 
+    def digest(self) -> str:
+        return _digest(self.source)
+
 
 @dataclass(frozen=True)
 class FromObject:
@@ -43,6 +47,12 @@ class FromObject:
 
     def load(self) -> Builder:
         return self.builder
+
+    def digest(self) -> str:
+        try:
+            return _digest(inspect.getsource(self.builder))
+        except (OSError, TypeError):  # Typed at a prompt, or compiled.
+            return _digest(getattr(self.builder, "__qualname__", type(self.builder).__qualname__))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (_pickle_with_code(self.builder),)
@@ -61,10 +71,14 @@ def find_class(spec: str) -> FromFile | FromObject:
     return FromObject(_attribute(module, attribute, place))
 
 
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
+
+
 @cache
 def _run_file(path: Path, source: str) -> ModuleType:
     # Under a name of its own, so that a file called control.py or random.py hides no other module.
-    module = ModuleType(f"chessarm_user_{zlib.crc32(f'{path}{source}'.encode(errors='replace')):08x}")
+    module = ModuleType(f"chessarm_user_{_digest(f'{path}{source}')}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     with _importing(str(path), path.parent):

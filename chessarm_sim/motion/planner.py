@@ -17,6 +17,7 @@ from chessarm_sim.motion import timing
 from chessarm_sim.motion.arch import Arch
 from chessarm_sim.motion.limits import check_motion
 from chessarm_sim.motion.reference import Phase, Reference
+from chessarm_sim.motion.resolved_rate import resolved_rate_reference
 from chessarm_sim.motion.route import Route, needed_heights
 from chessarm_sim.motion.style import Style
 from chessarm_sim.motion.timing import ToolLimits
@@ -27,6 +28,9 @@ _GRIP_SHARE = 0.5
 _STEPS_A_SQUARE = 40
 _GROUNDED_BELOW = 0.03
 """In king heights."""
+_SHORTEST_ARCH = 0.25
+"""In squares. A narrower arch is a hairpin, and no quicker than stopping."""
+_SLOWING_TRIES = 10
 
 
 @dataclass(frozen=True)
@@ -63,22 +67,22 @@ class Planner:
         """Go to the piece at (x, y), and close the jaws on it."""
         gap = self._arm.gripper.opening / 2 - piece.column_radius
         closing = ceil(gap / self._arm.gripper.speed / self._dt)
-        path, route = self._travel(self._grip_point(piece, at), self._load(None), standing)
+        motion = self._travel(self._grip_point(piece, at), self._load(None), standing)
         early = 0
         if self._pace.overlaps:  # Close on the way down, once the piece is between the pads with room to spare.
-            aside = np.hypot(*(path[0, :, :2] - at).T) > gap / 4
+            aside = np.hypot(*(motion.tool[:, :2] - at).T) > gap / 4
             early = min(int(0.8 * closing), len(aside) - 1 - int(np.flatnonzero(aside).max(initial=-1)))
-        wait = closing - early + self._steps(self._pace.squeeze)
-        reference = self._finish(path, self._load(None), standing, Phase.APPROACH, wait)
-        reference.phase[-wait - early :] = Phase.GRASP
-        reference.closed[-wait - early :] = reference.grounded[-wait - early :] = True
+        grasp = closing + self._steps(self._pace.squeeze)
+        reference = motion.then_resting(grasp - early, Phase.APPROACH)
+        reference.phase[-grasp:] = Phase.GRASP
+        reference.closed[-grasp:] = reference.grounded[-grasp:] = True
         return reference
 
     def place(self, piece: PieceShape, at: Array, standing: Array) -> Reference:
         """Carry the held piece to (x, y), set it down, and open the jaws."""
-        goal, load = self._grip_point(piece, at), self._load(piece)
+        goal = self._grip_point(piece, at)
         settle, release = self._steps(self._pace.settle), self._steps(self._pace.release)
-        reference = self._finish(self._travel(goal, load, standing)[0], load, standing, Phase.CARRY, settle + release)
+        reference = self._travel(goal, self._load(piece), standing).then_resting(settle + release, Phase.CARRY)
         reference.phase[-release:] = Phase.RELEASE
         reference.closed[:-release] = True
         reference.grounded[:] = reference.tool[:, 2] < goal[2] + _GROUNDED_BELOW * self._arm.file.pieces.king_height
@@ -87,20 +91,17 @@ class Planner:
     def lift_clear(self, standing: Array) -> Reference:
         """Raise the open jaws above the piece between them."""
         load, goal = self._load(None), self.tool.copy()
-        around = load.skirts * (1, 0, 1)
-        goal[2] = needed_heights(goal[None], standing, around, 0.0, goal[2])[0]
-        return self._finish(self._travel(goal, load, standing, needed=goal[2:])[0], load, standing, Phase.WITHDRAW, 1)
+        goal[2] = needed_heights(goal[None], standing, load.skirts * (1, 0, 1), 0.0, goal[2])[0]
+        return self._travel(goal, load, standing).then_resting(1, Phase.WITHDRAW)
 
     def go_to_rest(self, standing: Array) -> Reference:
-        path = self._travel(np.array(self._arm.file.rest), self._load(None), standing)[0]
-        return self._finish(path, self._load(None), standing, Phase.WITHDRAW, 1)
+        return self._travel(np.array(self._arm.file.rest), self._load(None), standing).then_resting(1, Phase.WITHDRAW)
 
-    def wait(self, duration: float, closed: bool = False) -> Reference:
-        steps = self._steps(duration)
-        q = np.tile(self._arm.ik(self.tool, self._arm.layout.tool_yaw), (steps, 1))
-        reference = Reference.free(q, np.zeros_like(q), np.zeros_like(q), np.tile(self.tool, (steps, 1)))
-        reference.closed[:] = reference.grounded[:] = closed
-        return reference
+    def wait(self, duration: float) -> Reference:
+        """Stand still with open jaws."""
+        q = self._arm.ik(self.tool, self._arm.layout.tool_yaw)[None]
+        still = np.zeros_like(q)
+        return Reference.free(q, still, still, self.tool[None]).then_resting(self._steps(duration) - 1, Phase.WAIT)
 
     def _steps(self, duration: float) -> int:
         return max(round(duration / self._dt), 1)
@@ -135,5 +136,50 @@ class Planner:
         floor = layout.height + load.skirts[:, 2].max()
         return needed_heights(route.lay_out(samples)[0], standing, load.skirts, margin, floor)
 
-    def _travel(self, goal: Array, load: _Load, standing: Array, needed: Array | None = None) -> tuple[Array, Route]:
-        raise NotImplementedError
+    def _travel(self, goal: Array, load: _Load, standing: Array) -> Reference:
+        """Up, across and down to `goal`, slowed until it is within the limits. The last row rests there."""
+        arm, route = self._arm, Route.between(self.tool, goal, self._arm.layout.inner_radius)
+        timed = self._time(route, goal[2], self._needed_heights(route, load, standing), load)
+        arrival = np.zeros((3, 1, 3))
+        arrival[0] = goal
+        slowing = 1.0
+        for _ in range(_SLOWING_TRIES):
+            path = np.concatenate([route.lay_out(timed(slowing)), arrival], axis=1)
+            q, qd, qdd = self._joint_motion(path)
+            breaches = check_motion(arm, np.arange(len(q)) * self._dt, q, qd, qdd, load.model)
+            haste = float(np.abs(qd / arm.speed_limits).max()) / timing.SPEED_SHARE
+            if any(breach.what in ("reach", "range") for breach in breaches) or not (breaches or haste > 1):
+                break
+            slowing *= max(1.02 * haste, 1.2 if breaches else 1.0)
+        if breaches:
+            raise Unreachable(f"there is no way within the arm's limits: {breaches[0]}")
+        self._check_clearance(q, load, standing)
+        self.tool = goal
+        return Reference.free(q, qd, qdd, path[0])
+
+    def _time(self, route: Route, end: float, needed: Array, load: _Load) -> timing.Timed:
+        start = float(self.tool[2])
+        if self._pace.overlaps and route.length > _SHORTEST_ARCH * self._arm.layout.square:
+            arch = Arch.over(start, end, route.length, needed)
+            return timing.at_the_limits(self._arm, load.model, arch, route, load.limits, self._dt)
+        heights = [start, max(start, end, float(needed.max())), end]
+        return timing.stop_and_go(heights, route.length, self._style.time_law, load.limits, self._dt)
+
+    def _joint_motion(self, path: Array) -> tuple[Array, Array, Array]:
+        arm, poses = self._arm, timing.with_yaw(self._arm, path)
+        if self._style.reference == "ik":
+            return arm.joint_motion(*poses)
+        start = arm.ik(path[0, 0], arm.layout.tool_yaw)
+        poses[0, :, 3] = arm.pose(start)[-1]
+        pose, rate, acceleration = poses[:, :, : arm.dof]
+        return resolved_rate_reference(arm, start, pose, rate, acceleration, self._dt)
+
+    def _check_clearance(self, q: Array, load: _Load, standing: Array) -> None:
+        """The heights allow for the jaws and the piece. This is the check of the whole arm."""
+        rods = self._body.empty_rods(len(q))
+        self._body.place(self._body.joints(q, load.opening), rods)
+        row, piece = proximity.first_touch(rods, standing, 0.0)
+        if row >= 0:
+            layout = self._arm.layout
+            place = layout.place_name(layout.nearest_place(standing[piece, :3]))
+            raise Unreachable(f"the arm has no room to pass the piece on {place}")

@@ -38,7 +38,16 @@ class Reference:
         return np.asarray(self.phase == Phase.CARRY)
 
     @classmethod
-    def free(cls, q: Array, qd: Array, qdd: Array, tool: Array, phase: Phase = Phase.WAIT) -> "Reference":
+    def free(cls, q: Array, qd: Array, qdd: Array, tool: Array) -> "Reference":
         """A motion with open jaws."""
         rows = len(q)
-        return cls(q, qd, qdd, tool, np.full(rows, phase, np.int8), np.zeros(rows, bool), np.zeros(rows, bool))
+        return cls(q, qd, qdd, tool, np.zeros(rows, np.int8), np.zeros(rows, bool), np.zeros(rows, bool))
+
+    def rows(self, which: slice | NDArray[np.intp]) -> "Reference":
+        return Reference(*(column[which] for column in vars(self).values()))
+
+    def then_resting(self, steps: int, phase: Phase) -> "Reference":
+        """A copy that is all in `phase`, with its last row repeated for `steps` more."""
+        longer = self.rows(np.minimum(np.arange(len(self) + steps), len(self) - 1))
+        longer.phase[:] = phase
+        return longer

@@ -8,7 +8,7 @@ import numpy as np
 from chessarm_sim.arms import proximity
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.pieces import KINDS, TOURNAMENT_SET, PieceShape
-from chessarm_sim.arms.proximity import AWAKE, LEAN, NEAR, POSE
+from chessarm_sim.arms.proximity import AWAKE, LEAN, MARK, NEAR, POSE, SHIFT
 from chessarm_sim.files.assets import ASSETS
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics import groups
@@ -101,7 +101,7 @@ class Pieces:
         self.masses.append(mass)
         self.ids.append(body)
         self._inertias.append((mass * moments).tolist())
-        row = (*position, *shape.outline, *centre, *orientation, centre_height, 0.0, 0.0, 0.0)
+        row = (*position, *shape.outline, *centre, *orientation, centre_height, 0.0, 0.0, 0.0, 0.0, *position)
         self.table = np.vstack([self.table, row])
         self._set_parked(index, self._parking)
         return index
@@ -116,6 +116,25 @@ class Pieces:
         read = [pybullet.getBasePositionAndOrientation(body, self._client) for body in self.ids]
         poses = np.array([position + orientation for position, orientation in read]).reshape(-1, 7)
         return poses[:, :3] - self.table[:, proximity.CENTRE_HEIGHT, None] * up_axes(poses[:, 3:]), poses[:, 3:]
+
+    def mark(self) -> None:
+        """Measure shifts from where the pieces stand now."""
+        self.table[:, MARK:], self.table[:, SHIFT] = self.table[:, :3], 0.0
+
+    @property
+    def marks(self) -> Array:
+        return self.table[:, MARK:]
+
+    @property
+    def shifts(self) -> Array:
+        """The furthest that each foot has been from its mark, m."""
+        return self.table[:, SHIFT].copy()
+
+    @property
+    def tilts(self) -> Array:
+        """Each piece's angle from upright at the start of the last step, rad."""
+        lean = self.table[:, LEAN]
+        return np.where(lean <= 1, np.arcsin(np.minimum(lean, 1)), np.pi - np.arcsin(np.minimum(2 - lean, 1)))
 
     def velocity(self, index: int) -> tuple[Array, Array]:
         """Of the centre of mass (m/s), and angular (rad/s), in the base frame."""

@@ -1,0 +1,69 @@
+"""One draw of a scenario: the world with its pieces, its sensors and its pushes."""
+
+import numpy as np
+
+from chessarm_sim.arms.pieces import KINDS, PieceShape
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.errors import BadInput
+from chessarm_sim.game.transfers import Position
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.sensors import JointSensors, PieceSensor
+from chessarm_sim.physics.settings import Plant
+from chessarm_sim.physics.world import World
+
+Seed = tuple[int, ...]
+
+
+def check_seed(seed: int) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise BadInput(f"the seed must be a whole number of zero or more, not {seed!r}")
+    return int(seed)
+
+
+class Cell:
+    """Each kind of draw has a random stream of its own, so that every controller meets the same ones."""
+
+    def __init__(self, setup: Setup, position: Position, seed: Seed) -> None:
+        self._scenario = scenario = setup.scenario
+        self._arm = arm = setup.arm
+        streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(7))
+        links, start, scatter, encoders, camera, self._masses, self._pushes = streams
+        factors = 1 + scenario.link_error * links.uniform(-1, 1, (len(arm.chain.links), 2))
+        link_factors = tuple(map(tuple, factors.tolist())) if scenario.link_error else ()
+        plant = Plant(link_factors, scenario.coulomb, scenario.viscous, scenario.grip_force)
+        self.world = World(arm, self._starting_joints(start), setup.physics, plant)
+        self.shapes: list[PieceShape] = []
+        self._outlines = np.zeros((0, 7))
+        for place, symbol in position.items():
+            radius, bearing = scenario.scatter * np.sqrt(scatter.random()), scatter.uniform(0, 2 * np.pi)
+            self.add_piece(symbol, arm.layout.places[place] + radius * np.array([np.cos(bearing), np.sin(bearing), 0]))
+        self.encoders = JointSensors(self.world, scenario.sensing, encoders)
+        self._camera = PieceSensor(self.world, scenario.piece_noise, camera)
+
+    def add_piece(self, symbol: str, at: Array) -> int:
+        shape, masses = self._arm.pieces[KINDS[symbol.lower()]], self._scenario.mass_range
+        self.shapes.append(shape)
+        self._outlines = np.vstack([self._outlines, (*at, *shape.outline)])
+        return self.world.pieces.add(symbol, at, float(self._masses.uniform(*masses)) if masses else shape.mass)
+
+    def look(self) -> Array:
+        """Every piece where the sensor sees it, as the planner's rows of standing pieces."""
+        standing = self._outlines.copy()
+        standing[:, :2] = self._camera.read()
+        return standing
+
+    def draw_push(self) -> Array:
+        return self._scenario.push * _direction(self._pushes)
+
+    def _starting_joints(self, rng: np.random.Generator) -> Array:
+        arm, rest = self._arm, np.array(self._arm.file.rest)
+        for _ in range(100):
+            start = rest + self._scenario.offset * _direction(rng)
+            if arm.reaches(start[None], arm.layout.tool_yaw)[0]:
+                return arm.ik(start, arm.layout.tool_yaw)
+        raise BadInput(f"{arm.name} cannot start {self._scenario.offset:g} m from its rest point: lessen the offset")
+
+
+def _direction(rng: np.random.Generator) -> Array:
+    vector = rng.standard_normal(3)
+    return vector / np.linalg.norm(vector)

@@ -1,0 +1,158 @@
+"""An arm at a board: it carries out transfers, tries a missed grasp again, and straightens what has strayed."""
+
+from collections.abc import Iterator, Sequence
+from time import perf_counter
+
+import numpy as np
+
+from chessarm_sim.episode import judge
+from chessarm_sim.episode.cell import Cell, Seed
+from chessarm_sim.episode.loop import Loop
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.episode.tally import GOOD_PLACEMENT, Outcome, Tally
+from chessarm_sim.episode.trace import Trace
+from chessarm_sim.episode.watcher import Watcher
+from chessarm_sim.errors import RobotFailure, Unreachable
+from chessarm_sim.game.transfers import Arrangement, Position, Transfer
+from chessarm_sim.motion.reference import Reference
+from chessarm_sim.numeric import Array
+
+_GRASP_TRIES = 4
+_GRASP_TOLERANCE = 0.08
+"""How far the jaws' opening may be from the piece's width, as a share of it."""
+_ADJUSTING_TRIES = 3
+_LOST = 3.0
+"""The tracking error, in squares, at which the controller has lost its reference."""
+_REST_WAIT, _REST_WAITS = 0.02, 100
+
+
+class Episode:
+    """Its methods raise `RobotFailure` when the game cannot go on. `moving` then names the piece in hand."""
+
+    def __init__(self, setup: Setup, position: Position, seed: Seed, watchers: Sequence[Watcher] = ()) -> None:
+        self.setup = setup
+        self.cell = Cell(setup, position, seed)
+        self.world = self.cell.world
+        self.watchers = watchers
+        self.loop = Loop(self.world, self.cell.encoders, watchers)
+        self.planner = setup.new_planner()
+        self.controller = setup.new_controller()
+        self.arrangement = Arrangement(setup.arm.layout, position, tidy=not setup.style.rules.overlaps)
+        self.tally = Tally()
+        self.ply = 0
+        self.moving: str | None = None
+        self.planning_seconds = 0.0
+        self._piece_at = {place: index for index, place in enumerate(position)}
+        self._last_torque: Array | None = None
+        self._released: tuple[int, Outcome] | None = None
+
+    def change_to(self, position: Position) -> None:
+        """Make the board show `position`, and check from the bodies that it does."""
+        for transfer in self.arrangement.change_to(position):
+            self._carry_out(transfer)
+        self._straighten()
+        found = judge.read_position(self.world)
+        if found != (wanted := sorted(position.items())):
+            raise RobotFailure(f"the board shows {judge.board_fen(found)}, not {judge.board_fen(wanted)}")
+
+    def withdraw(self, to_rest: bool = False) -> None:
+        """Lift the jaws clear of the last piece, or go all the way to the rest point."""
+        self._run(self._leaving(to_rest))
+
+    def wait(self, duration: float) -> None:
+        self._follow(self.planner.wait(duration))
+
+    def begin(self, transfer: Transfer) -> Outcome:
+        """Let the arm touch the transfer's piece and no other, and start measuring."""
+        world, layout = self.world, self.setup.arm.layout
+        source, target = layout.place_name(transfer.source), layout.place_name(transfer.target)
+        self.moving = f"{judge.name_of(transfer.symbol)} from {source} to {target}"
+        if transfer.spare:
+            self._piece_at[transfer.source] = self.cell.add_piece(transfer.symbol, layout.places[transfer.source])
+        world.own = self._piece_at[transfer.target] = self._piece_at.pop(transfer.source)
+        world.pieces.mark()
+        mass = world.pieces.masses[world.own]
+        if self.setup.controller.told_mass:
+            self.controller.set_payload(mass)  # type: ignore[attr-defined]
+        return Outcome(self.ply, transfer.symbol, transfer.target, mass, transfer.source == transfer.target)
+
+    def routine(self, transfer: Transfer) -> Iterator[Reference]:
+        """The references of a transfer that has begun. Each is planned once the one before has been followed."""
+        world, planner, arm, scenario = self.world, self.planner, self.setup.arm, self.setup.scenario
+        piece, shape = world.own, self.cell.shapes[world.own]
+        for attempt in range(1, _GRASP_TRIES + 1):
+            standing = self.cell.look()
+            yield planner.pick(shape, standing[piece, :2], standing)
+            if abs(world.robot.opening / (2 * shape.column_radius) - 1) < _GRASP_TOLERANCE:
+                break
+            if attempt == _GRASP_TRIES:
+                raise RobotFailure(f"the jaws missed the piece {attempt} times")
+            self.tally.retries += 1
+            yield planner.wait(arm.gripper.opening / 2 / arm.gripper.speed)
+        carry = planner.place(shape, arm.layout.places[transfer.target], np.delete(standing, piece, axis=0))
+        if scenario.push:
+            self.loop.schedule_push(self.cell.draw_push(), len(carry) * 2 // 5, scenario.push_time)
+        yield carry
+        for _ in range(_REST_WAITS):
+            if world.pieces.at_rest(piece):
+                return
+            yield planner.wait(_REST_WAIT)
+        raise RobotFailure("the piece did not come to rest")
+
+    def _leaving(self, to_rest: bool) -> Iterator[Reference]:
+        yield (self.planner.go_to_rest if to_rest else self.planner.lift_clear)(self.cell.look())
+
+    def _carry_out(self, transfer: Transfer) -> None:
+        outcome = self.begin(transfer)
+        self._run(self.routine(transfer))
+        outcome.disturbance = judge.disturbance(self.world)[1]
+        outcome.weighed = getattr(self.controller, "payload_estimate", None)
+        judge.measure_placement(self.world, self.world.own, outcome)
+        self._released = self.world.own, outcome
+        self.tally.outcomes.append(outcome)
+
+    def _run(self, references: Iterator[Reference]) -> None:
+        while True:
+            started = perf_counter()
+            try:
+                reference = next(references, None)
+            except Unreachable as error:
+                raise RobotFailure(str(error)) from error
+            self.planning_seconds += perf_counter() - started
+            if reference is None:
+                return
+            self._follow(reference)
+
+    def _follow(self, reference: Reference) -> None:
+        world, arm = self.world, self.setup.arm
+        traces: list[Trace] = []
+        try:
+            self.loop.follow(self.controller, reference, traces)
+        finally:
+            for trace in traces:
+                self.tally.add(trace, arm, self._last_torque)
+                self._last_torque = trace.torque[-1].copy()
+                for watcher in self.watchers:
+                    watcher.trace(trace)
+        held = trace.opening[trace.reference.holding]
+        if held.size and held[-1] < self.cell.shapes[world.own].column_radius:
+            raise RobotFailure("the piece was dropped")
+        judge.check_cell(world)
+        if (error := trace.error.max()) > _LOST * arm.layout.square:
+            raise RobotFailure(f"the controller lost its reference, by {1000 * error:.0f} mm")
+        if self._released:  # The jaws have only now left the piece before, so that is measured again.
+            if self._released[0] != world.own or not reference.closed.any():
+                judge.measure_placement(world, *self._released)
+            self._released = None
+
+    def _straighten(self) -> None:
+        """Put back each piece that the sensor shows to be off centre by more than a good transfer allows."""
+        layout, places = self.setup.arm.layout, list(self._piece_at)
+        allowed = GOOD_PLACEMENT * layout.square + 4 * self.setup.scenario.piece_noise
+        for _ in range(_ADJUSTING_TRIES):
+            seen = self.cell.look()[[self._piece_at[place] for place in places], :2]
+            strays = np.flatnonzero(np.hypot(*(seen - layout.places[places, :2]).T) > allowed)
+            if not strays.size:
+                return
+            for place in (places[index] for index in strays):
+                self._carry_out(Transfer(self.arrangement.pieces[place], place, place))

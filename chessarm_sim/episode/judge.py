@@ -1,0 +1,91 @@
+"""Reading outcomes from where the bodies are."""
+
+from math import degrees, radians
+
+import chess
+import numpy as np
+
+from chessarm_sim.arms.layout import SQUARE_NAMES
+from chessarm_sim.arms.pieces import KINDS
+from chessarm_sim.episode.results import Piece
+from chessarm_sim.episode.tally import Outcome
+from chessarm_sim.errors import RobotFailure
+from chessarm_sim.physics.pieces import up_axes
+from chessarm_sim.physics.world import World
+
+TOPPLED = radians(20)
+SHOVED = 0.25
+"""In squares."""
+
+
+def name_of(symbol: str) -> str:
+    return f"{'white' if symbol.isupper() else 'black'} {KINDS[symbol.lower()]}"
+
+
+def describe(world: World, thing: int | str) -> str:
+    """A piece by its name and by where it stood when the transfer began; furniture by its name."""
+    if isinstance(thing, str):
+        return thing
+    layout = world.arm.layout
+    place = layout.place_name(layout.nearest_place(world.pieces.marks[thing]))
+    return f"the {name_of(world.pieces.symbols[thing])} on {place}"
+
+
+def toppled_piece(world: World) -> int | None:
+    """A piece that has fallen over. One that swings in closed jaws has not, yet."""
+    fallen = world.pieces.tilts > TOPPLED
+    if world.robot.closed and world.own >= 0:
+        fallen[world.own] = False
+    return int(fallen.argmax()) if fallen.any() else None
+
+
+def disturbance(world: World) -> tuple[int, float]:
+    """The piece that has shifted most since the transfer began, apart from the arm's own, and how far (m)."""
+    shifts = np.append(world.pieces.shifts, 0.0)
+    shifts[world.own] = 0.0
+    return int(shifts.argmax()), float(shifts.max())
+
+
+def check_cell(world: World) -> None:
+    """Raise `RobotFailure` for whatever ends a game."""
+    if not np.isfinite(world.pieces.table).all():
+        raise RobotFailure("a piece's state is not finite")
+    if world.collision is not None:
+        raise RobotFailure(f"the arm collided with {describe(world, world.collision)}")
+    if (fallen := toppled_piece(world)) is not None:
+        raise RobotFailure(f"{describe(world, fallen)} toppled")
+    piece, shift = disturbance(world)
+    if shift > SHOVED * world.arm.layout.square:
+        raise RobotFailure(f"{describe(world, piece)} was shoved {1000 * shift:.0f} mm")
+
+
+def measure_placement(world: World, piece: int, outcome: Outcome) -> None:
+    """Keep in `outcome` the worse of what it holds and where the piece is now."""
+    offset = world.pieces.table[piece, :2] - world.arm.layout.places[outcome.target, :2]
+    outcome.placement = max(outcome.placement, float(np.hypot(*offset)))
+    outcome.tilt = max(outcome.tilt, float(world.pieces.tilts[piece]))
+
+
+def read_pieces(world: World) -> list[Piece]:
+    """Every piece. One that is in the air, or has fallen off, is on no square."""
+    layout = world.arm.layout
+    positions, orientations = (np.nan_to_num(values) for values in world.pieces.poses())
+    tilts = np.arccos(np.clip(up_axes(orientations)[:, 2], -1, 1)).tolist()
+    return [
+        Piece(symbol, SQUARE_NAMES[square] if square >= 0 else None, position, degrees(tilt))
+        for symbol, square, position, tilt in zip(
+            world.pieces.symbols, layout.squares_under(positions).tolist(), positions.tolist(), tilts, strict=True
+        )
+    ]
+
+
+def read_position(world: World) -> list[tuple[int, str]]:
+    """Each piece on the board as (square, symbol), in order. Two pieces on one square are both listed."""
+    squares = world.arm.layout.squares_under(world.pieces.poses()[0]).tolist()
+    return sorted(pair for pair in zip(squares, world.pieces.symbols, strict=True) if pair[0] >= 0)
+
+
+def board_fen(position: list[tuple[int, str]]) -> str:
+    board = chess.BaseBoard.empty()
+    board.set_piece_map({square: chess.Piece.from_symbol(symbol) for square, symbol in position})
+    return board.board_fen()

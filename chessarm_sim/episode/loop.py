@@ -1,0 +1,126 @@
+"""The one step loop: sensors, controller, torque limits, physics."""
+
+from collections.abc import Sequence
+from math import inf
+from time import perf_counter
+
+import numpy as np
+
+from chessarm_sim.control.protocol import Controller, State, Target
+from chessarm_sim.episode.trace import Trace
+from chessarm_sim.episode.watcher import Watcher
+from chessarm_sim.errors import RobotFailure
+from chessarm_sim.motion.reference import Reference
+from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.physics.sensors import JointSensors
+from chessarm_sim.physics.world import World
+
+_BAD_TORQUE, _BAD_STATE = 1, 2
+
+
+class Targets:
+    """A reference as a controller gets it, row by row, in copies that it may overwrite."""
+
+    def __init__(self, reference: Reference, dt: float) -> None:
+        # PyBullet's rate is the mean over the step before, so the wanted rate is taken half a step back too.
+        self._q, self._qd, self._qdd = reference.q.copy(), reference.qd - reference.qdd * (dt / 2), reference.qdd.copy()
+        self._holding, self._grounded = reference.holding.tolist(), reference.grounded.tolist()
+
+    def __getitem__(self, row: int) -> Target:
+        return Target(self._q[row], self._qd[row], self._qdd[row], self._holding[row], self._grounded[row])
+
+
+class Loop:
+    """`follow` runs a whole reference. An environment calls `ask` and `advance` itself, which is all that it does."""
+
+    def __init__(self, world: World, encoders: JointSensors, watchers: Sequence[Watcher] = ()) -> None:
+        self.world = world
+        self.state = encoders.read()
+        """What the sensors say now."""
+        self.controller_seconds = 0.0
+        self._encoders = encoders
+        self._limits = world.arm.torque_limits
+        self._applied = np.zeros(world.arm.dof)
+        self._scratch = np.empty((1, len(world.robot.state) + world.arm.dof))
+        self._push_steps, self._push = range(0), np.zeros(3)
+        self._watchers = watchers
+        self._frames_due = [0.0] * len(watchers)
+        self._next_frame = 0.0 if watchers else inf
+
+    def schedule_push(self, force: Array, after: int, duration: float) -> None:
+        """Push the forearm for `duration` seconds, starting `after` that many steps."""
+        first = self.world.steps + after
+        self._push_steps, self._push = range(first, first + max(round(duration / self.world.dt), 1)), force
+
+    def ask(self, controller: Controller, state: State, target: Target) -> Array:
+        """The controller's torques, or a `RobotFailure` that says what it did instead."""
+        started = perf_counter()
+        try:
+            answer = controller.torque(state, target)
+        except (Exception, SystemExit) as error:
+            raise RobotFailure(f"the controller raised {type(error).__name__}: {error}") from error
+        self.controller_seconds += perf_counter() - started
+        try:
+            torque = np.ascontiguousarray(answer, float)
+        except (TypeError, ValueError):
+            raise RobotFailure(f"the controller returned a {type(answer).__name__}, not numbers") from None
+        if torque.shape != self._applied.shape:
+            got = "None" if answer is None else f"shape {np.shape(answer)}"
+            raise RobotFailure(f"the controller returned {got}, not {len(self._applied)} torques")
+        return torque
+
+    def advance(self, torque: Array, closed: bool, record: Array | None = None, row: int = 0) -> None:
+        """One physics step. The state before it and `torque` are written to `record[row]`."""
+        world, robot = self.world, self.world.robot
+        fault = _limit(torque, self._limits, self._applied, robot.state, self._scratch if record is None else record, row)
+        if fault == _BAD_TORQUE:
+            raise RobotFailure(f"the controller returned a torque that is not finite: {torque.tolist()}")
+        if fault == _BAD_STATE:
+            raise RobotFailure("the arm's state is not finite")
+        if closed != robot.closed:
+            robot.grip(closed)
+        if world.steps in self._push_steps:
+            robot.push_forearm(self._push)
+        world.step(self._applied.tolist())
+        self.state = self._encoders.read()
+
+    def follow(self, controller: Controller, reference: Reference, traces: list[Trace]) -> None:
+        """Run to the reference's end, or to a collision. However that ends, its trace is added to `traces`."""
+        world, ask, advance = self.world, self.ask, self.advance
+        first, targets = world.steps, Targets(reference, world.dt)
+        record = np.empty((len(reference), self._scratch.shape[1]))
+        try:
+            for row, closed in enumerate(reference.closed.tolist()):
+                if world.steps >= self._next_frame:
+                    self._show_frames(reference.tool[row])
+                advance(ask(controller, self.state, targets[row]), closed, record, row)
+                if world.collision is not None:
+                    break
+        finally:
+            if steps := world.steps - first:
+                body = world.robot.body
+                joints, rates, asked = np.hsplit(record[:steps], (body.size, 2 * body.size))
+                torque = np.clip(asked, -self._limits, self._limits)
+                traces.append(Trace(body, first, world.dt, reference.rows(slice(steps)), joints, rates, asked, torque))
+
+    def _show_frames(self, wanted: Array) -> None:
+        world = self.world
+        tool = world.robot.tool_point
+        for index, watcher in enumerate(self._watchers):
+            while self._frames_due[index] <= world.steps:
+                self._frames_due[index] += watcher.frame(world, tool, float(np.linalg.norm(tool - wanted))) / world.dt
+        self._next_frame = min(self._frames_due)
+
+
+@kernel
+def _limit(torque: Array, limits: Array, applied: Array, state: Array, record: Array, row: int) -> int:
+    for i in range(len(state)):
+        record[row, i] = state[i]
+        if not np.isfinite(state[i]):
+            return _BAD_STATE
+    for i in range(len(limits)):
+        record[row, len(state) + i] = torque[i]
+        if not np.isfinite(torque[i]):
+            return _BAD_TORQUE
+        applied[i] = min(max(torque[i], -limits[i]), limits[i])
+    return 0

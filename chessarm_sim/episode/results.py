@@ -1,0 +1,129 @@
+"""What a game hands back. The fields are those of the command line's JSON."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields
+from statistics import fmean
+from typing import Any
+
+from chessarm_sim.episode.tally import Squares
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Record(Mapping[str, Any]):
+    """Its fields can be read as attributes or by name."""
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.__dataclass_fields__:
+            raise KeyError(name)
+        return getattr(self, name)
+
+    def __iter__(self) -> Iterator[str]:
+        return (each.name for each in fields(self))
+
+    def __len__(self) -> int:
+        return len(fields(self))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for `json.dumps`."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Error(Record):
+    """An error over time, mm."""
+
+    rms: float
+    max: float
+
+    @classmethod
+    def of(cls, metres: Squares) -> "Error":
+        return cls(1000 * metres.rms, 1000 * metres.peak)
+
+
+@dataclass(frozen=True, eq=False)
+class Placement(Record):
+    """The placement error over transfers, mm."""
+
+    mean: float
+    max: float
+
+    @classmethod
+    def of(cls, metres: Sequence[float]) -> "Placement":
+        return cls(1000 * fmean(metres or [0.0]), 1000 * max(metres, default=0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Piece(Record):
+    symbol: str
+    square: str | None
+    """None off the board."""
+    position: list[float]
+    tilt_deg: float
+
+
+@dataclass(frozen=True, eq=False)
+class Failure(Record):
+    ply: int
+    """From 1. It is 0 before the first move."""
+    piece: str | None
+    what: str
+
+    def __str__(self) -> str:
+        where = ", ".join(part for part in (f"ply {self.ply}" if self.ply else "", self.piece) if part)
+        return f"{where}: {self.what}" if where else self.what
+
+
+@dataclass(frozen=True, eq=False)
+class GamePlan(Record):
+    """A game as far as it was planned. A game that could not be read is `refused`, with the cause as its failure."""
+
+    index: int
+    ok: bool
+    plies: int
+    transfers: int
+    moves: list[str]
+    fen: str
+    failure: Failure | None
+    sim_s: float
+    refused: bool
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class GameResult(GamePlan):
+    """A game as far as it was played. Only `wall_s` differs between two runs with one seed."""
+
+    pieces: list[Piece]
+    placement_mm: Placement
+    tracking_mm: Error
+    carry_mm: Error
+    disturbed_mm: float
+    good_transfers: int
+    retries: int
+    """Grasps that missed and were tried again."""
+    adjustments: int
+    """Pieces that were put back in the middle of their places."""
+    setup_transfers: int
+    """Made by the arm to set the board up for this game. They count in every measure but `transfers`."""
+    peak_speed_share: float
+    peak_torque_share: float
+    weighing_error_g: float | None
+    """The worst error of a controller that estimates the pieces' masses."""
+    stopped: bool
+    """The user ended it early."""
+    wall_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class PlayResult(Record):
+    ok: bool
+    arm: str
+    controller: str
+    scenario: str
+    seed: int
+    games: Sequence[Any]
+    """A `GameResult` for each game; a `GamePlan` in a dry run, and for a game that was refused."""
+    notes: list[str] = field(default_factory=list)
+    format: int = RESULT_FORMAT

@@ -1,0 +1,113 @@
+"""Scenarios: how the plant, its sensors and the pieces differ from what the controller's model assumes."""
+
+from collections.abc import Mapping
+from math import pi
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+from chessarm_sim.arms.description import HEAVIEST_PIECE, LIGHTEST_PIECE, NotNegative, PieceMass, Positive, Table
+from chessarm_sim.control.sensing import Sensing
+from chessarm_sim.errors import BadInput, unknown_name
+from chessarm_sim.files.toml import read_toml
+
+Share = Annotated[float, Meta(ge=0, le=0.9)]
+Small = Annotated[float, Meta(ge=0, le=0.1)]
+
+
+class Scenario(Table, frozen=True):
+    """The keys of a scenario's TOML file, in SI units."""
+
+    name: str = ""
+    piece_mass: PieceMass | tuple[PieceMass, PieceMass] | None = None
+    """Of every piece, or the range from which each one's is drawn. If left out, the set's own."""
+    link_error: Share = 0.0
+    """Each link's mass, and its inertia, is off by up to this share."""
+    coulomb: Share = 0.0
+    """Dry friction in each joint, as a share of its torque limit."""
+    viscous: Share = 0.0
+    """Viscous friction at 1 rad/s, as a share of the torque limit."""
+    encoder_bits: Annotated[int, Meta(ge=6, le=40)] | None = None
+    noise: Small = 0.0
+    """Standard deviation of each joint reading."""
+    velocity: bool = True
+    """Whether joint rates are measured."""
+    delay: Small = 0.0
+    push: NotNegative = 0.0
+    """A force on the forearm in the middle of each carry, in a random direction."""
+    push_time: Positive = 0.1
+    offset: Small = 0.0
+    """How far from its reference the tool starts."""
+    scatter: Small = 0.0
+    """The pieces start up to this far off centre."""
+    piece_noise: Small = 0.0
+    """Standard deviation of the piece-position sensor, on each axis."""
+    grip_force: Positive | None = None
+    """On each pad, in place of the arm's own. The planner is not told."""
+    format: Annotated[int, Meta(ge=1)] = 1
+
+    @property
+    def sensing(self) -> Sensing:
+        resolution = 2 * pi / 2**self.encoder_bits if self.encoder_bits else 0.0
+        return Sensing(resolution, self.noise, self.delay, self.velocity)
+
+    @property
+    def mass_range(self) -> tuple[float, float] | None:
+        if self.piece_mass is None:
+            return None
+        masses = self.piece_mass if isinstance(self.piece_mass, tuple) else (self.piece_mass,)
+        return min(masses), max(masses)
+
+
+_MIXED: dict[str, Any] = {"piece_mass": (0.01, 0.2)}
+_MODEL_ERROR = {"link_error": 0.2}
+_FRICTION = {"coulomb": 0.01, "viscous": 0.01}
+_NOISE = {"encoder_bits": 14, "noise": 2e-4, "velocity": False}
+_DELAY = {"delay": 0.004}
+_BUILT_IN: dict[str, Mapping[str, Any]] = {
+    "nominal": {},
+    "heavy": {"piece_mass": 0.2},
+    "mixed": _MIXED,
+    "model-error": _MODEL_ERROR,
+    "friction": _FRICTION,
+    "noise": _NOISE,
+    "delay": _DELAY,
+    "push": {"push": 5.0},
+    "offset": {"offset": 0.02},
+    "harsh": _MIXED | _MODEL_ERROR | _FRICTION | _NOISE | _DELAY,
+}
+SCENARIOS = {name: Scenario(name, **keys) for name, keys in _BUILT_IN.items()}
+
+
+def load_scenario(source: str | Path | Scenario = "nominal") -> Scenario:
+    """The scenario with this name, or from this TOML file. A file with no `name` goes by its own."""
+    if isinstance(source, Scenario):
+        try:  # A structure built in Python has not had its bounds checked.
+            checked = msgspec.json.decode(msgspec.json.encode(source, enc_hook=lambda x: x.tolist()), type=Scenario)
+        except msgspec.ValidationError as error:
+            raise BadInput(f"scenario {source.name!r}: {error}") from None
+        return msgspec.structs.replace(checked, name=checked.name or "custom")
+    if str(source) in SCENARIOS:
+        return SCENARIOS[str(source)]
+    path = Path(source)
+    if not path.exists() and not path.suffix and len(path.parts) <= 1:
+        raise unknown_name("scenario", str(source), SCENARIOS)
+    scenario = read_toml(path, Scenario)
+    return msgspec.structs.replace(scenario, name=scenario.name or path.stem)
+
+
+def adjusted(scenario: Scenario, grams: float | None, scatter_mm: float | None, noise_mm: float | None) -> Scenario:
+    """The scenario with the pieces' mass, scatter and sensor noise replaced, where they are given."""
+    changes: dict[str, Any] = {}
+    for key, value, lowest, highest, unit in (
+        ("piece_mass", grams, 1000 * LIGHTEST_PIECE, 1000 * HEAVIEST_PIECE, "g"),
+        ("scatter", scatter_mm, 0, 100, "mm"),
+        ("piece_noise", noise_mm, 0, 100, "mm"),
+    ):
+        if value is not None:
+            if not lowest <= value <= highest:
+                raise BadInput(f"the {key.replace('_', ' ')} must be {lowest:g} to {highest:g} {unit}, not {value:g}")
+            changes[key] = value / 1000
+    return msgspec.structs.replace(scenario, **changes)

@@ -1,0 +1,53 @@
+"""All that decides an episode, apart from its position and its seed."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.control.protocol import Controller
+from chessarm_sim.control.registry import ControllerFactory
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.episode.scenario import SCENARIOS, Scenario
+from chessarm_sim.errors import BadInput, ChessArmError, RobotFailure
+from chessarm_sim.motion.planner import Planner
+from chessarm_sim.motion.style import Style
+from chessarm_sim.physics.settings import Physics
+
+
+@dataclass(frozen=True)
+class Setup:
+    arm: Arm
+    controller: ControllerFactory
+    scenario: Scenario = SCENARIOS["nominal"]
+    style: Style = field(default_factory=Style)
+    physics: Physics = field(default_factory=Physics)
+
+    def __post_init__(self) -> None:
+        most = self.arm.layout.square / 2 - self.arm.pieces["king"].foot_radius
+        if self.scenario.scatter > most + 1e-12:
+            raise BadInput(
+                f"a scatter of {1000 * self.scenario.scatter:g} mm could make pieces overlap: "
+                f"{self.arm.name}'s set allows up to {1000 * most:.3g} mm"
+            )
+
+    def new_controller(self, dt: float | None = None) -> Controller:
+        """A controller on a model of its own, so that nothing it does to that reaches the planner."""
+        model = Model(self.arm.chain, self.arm.torque_limits)
+        try:
+            return self.controller(model, dt or self.physics.dt, self.scenario.sensing)
+        except ChessArmError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise RobotFailure(f"building the controller raised {type(error).__name__}: {error}") from error
+
+    def new_planner(self) -> Planner:
+        """The planner knows how heavy a piece may be and how good its sensor is, as a cell's builder would."""
+        masses = self.scenario.mass_range
+        return Planner(self.arm, self.style, self.physics.dt, masses and masses[1], 2 * self.scenario.piece_noise)
+
+    def describe(self) -> dict[str, Any]:
+        """Every setting, as plain values."""
+        settings = {"arm": self.arm.file, "controller": self.controller.describe(), "scenario": self.scenario}
+        return dict(msgspec.to_builtins(settings | {"style": self.style, "physics": self.physics}))

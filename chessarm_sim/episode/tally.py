@@ -1,0 +1,93 @@
+"""The measures of an episode, summed as it runs so that no step needs to be kept."""
+
+from dataclasses import dataclass, field
+from math import radians, sqrt
+
+import numpy as np
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.episode.trace import Trace
+from chessarm_sim.numeric import Array
+
+GOOD_PLACEMENT = 0.1
+"""In squares."""
+GOOD_TILT = radians(2)
+GOOD_DISTURBANCE = 0.001
+
+
+@dataclass
+class Outcome:
+    """How one transfer went, in SI units."""
+
+    ply: int
+    symbol: str
+    target: int
+    mass: float
+    adjustment: bool = False
+    """The piece was only put back in the middle of its place."""
+    weighed: float | None = None
+    """The controller's own estimate of the mass, if it has one."""
+    placement: float = 0.0
+    tilt: float = 0.0
+    disturbance: float = 0.0
+    collided: bool = False
+
+    def is_good(self, square: float) -> bool:
+        placed = self.placement < GOOD_PLACEMENT * square and self.tilt < GOOD_TILT
+        return placed and self.disturbance < GOOD_DISTURBANCE and not self.collided
+
+
+@dataclass
+class Squares:
+    """Enough of a series for its RMS and its greatest size."""
+
+    count: int = 0
+    total: float = 0.0
+    peak: float = 0.0
+
+    def add(self, values: Array) -> None:
+        if values.size:
+            self.count += values.size
+            self.total += float(np.square(values).sum())
+            self.peak = max(self.peak, float(np.abs(values).max()))
+
+    def merge(self, other: "Squares") -> None:
+        self.count, self.total, self.peak = self.count + other.count, self.total + other.total, max(self.peak, other.peak)
+
+    @property
+    def rms(self) -> float:
+        return sqrt(self.total / self.count) if self.count else 0.0
+
+
+@dataclass
+class Tally:
+    """Torques and their rates are pooled over the joints."""
+
+    tracking: Squares = field(default_factory=Squares)
+    carry: Squares = field(default_factory=Squares)
+    torque: Squares = field(default_factory=Squares)
+    torque_rate: Squares = field(default_factory=Squares)
+    limited_steps: int = 0
+    """Steps in which the controller asked some motor for its limit or more."""
+    speed_share: float = 0.0
+    """The greatest true joint speed, as a share of its limit."""
+    torque_share: float = 0.0
+    """The greatest commanded torque, as a share of its limit."""
+    outcomes: list[Outcome] = field(default_factory=list)
+    retries: int = 0
+
+    def add(self, trace: Trace, arm: Arm, torque_before: Array | None) -> None:
+        self.tracking.add(trace.error)
+        self.carry.add(trace.error[trace.reference.holding])
+        self.torque.add(trace.torque)
+        torques = trace.torque if torque_before is None else np.vstack([torque_before, trace.torque])
+        self.torque_rate.add(np.diff(torques, axis=0) / trace.dt)
+        shares = np.abs(trace.asked) / arm.torque_limits
+        if (peak := float(shares.max())) >= 1:
+            self.limited_steps += int((shares >= 1).any(axis=1).sum())
+        self.torque_share = max(self.torque_share, peak)
+        self.speed_share = max(self.speed_share, float(np.abs(trace.qd / arm.speed_limits).max()))
+
+    @property
+    def transfers(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if not outcome.adjustment]

@@ -1,0 +1,70 @@
+"""What happened while the arm followed one reference."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from chessarm_sim.arms.body import Body
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.motion.reference import Reference
+from chessarm_sim.numeric import Array
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One row a step: the true state at its start, and the torque during it."""
+
+    body: Body
+    first_step: int
+    dt: float
+    reference: Reference
+    joints: Array
+    """Every joint of the URDF, as `Body` describes."""
+    rates: Array
+    asked: Array
+    """The torques that were commanded."""
+    torque: Array
+    """The torques that the motors gave, within their limits."""
+
+    def __len__(self) -> int:
+        return len(self.joints)
+
+    @property
+    def t(self) -> Array:
+        return (self.first_step + np.arange(len(self))) * self.dt
+
+    @property
+    def q(self) -> Array:
+        return self.joints[:, self.body.driven]
+
+    @property
+    def qd(self) -> Array:
+        return self.rates[:, self.body.driven]
+
+    @property
+    def opening(self) -> Array:
+        return self.joints[:, -1] + self.joints[:, -2]
+
+    @cached_property
+    def tool(self) -> Array:
+        return self.body.tool_points(self.joints)
+
+    @cached_property
+    def error(self) -> Array:
+        """The tracking error, m."""
+        return np.linalg.norm(self.tool - self.reference.tool, axis=1)
+
+    def residual(self, model: Model) -> Array:
+        """τ − (Mq̈ + Cq̇ + g), with q̈ from the change of q̇ over each step. It has no row for the last."""
+        qd = self.qd
+        return self.torque[:-1] - model.inverse_dynamics(self.q[:-1], qd[:-1], np.diff(qd, axis=0) / self.dt)
+
+    def weigh(self, model: Model) -> float | None:
+        """The point mass at the tool (kg) that best explains the residual while a piece is in the air, if one is."""
+        airborne = (self.reference.holding & ~self.reference.grounded)[:-1]
+        if not airborne.any():
+            return None
+        residual = self.residual(model)[airborne]
+        per_kilogram = residual - self.residual(model.with_payload(1.0))[airborne]
+        return float(np.sum(residual * per_kilogram) / np.sum(per_kilogram**2))
