@@ -27,7 +27,7 @@ class Observer:
     nothing up. While a held piece is grounded, d̂ keeps within a narrow band, open only towards a new piece's weight.
     """
 
-    def __init__(self, model: Model, dt: float, gains: Gains = PD_GAINS, *, bandwidth: float = 80.0) -> None:
+    def __init__(self, model: Model, dt: float, gains: Gains = PD_GAINS, *, bandwidth: float = 200.0) -> None:
         self._model = model
         pole = exp(-bandwidth * dt)
         self._constants = np.array([gains.kp, gains.kd, dt, 2 * (1 - pole), (1 - pole) ** 2])

@@ -18,7 +18,7 @@ from chessarm_sim.physics.loading import load_urdf
 PIECE_FRICTION = 0.5
 """PyBullet multiplies the two bodies' coefficients, so the others' are divided by this."""
 _STUDS = 4
-_REST_SPEED = 2e-4
+_REST_SPEED = 1e-3
 """m/s, at any point of the piece."""
 
 

@@ -15,6 +15,9 @@ from chessarm_sim.physics.pieces import PIECE_FRICTION
 from chessarm_sim.physics.settings import Plant
 
 _urdf_text = lru_cache(maxsize=8)(urdf_text)
+_CLOSING_SHARE = 0.25
+_FAR_PAST = 50.0
+"""m/s."""
 
 
 class Robot:
@@ -31,6 +34,8 @@ class Robot:
         """The value of every joint of the URDF, then the rate of each. Rewritten in place at each step."""
         self.joints, self.rates = self.state[: self.body.size], self.state[self.body.size :]
         self.closed: bool | None = None
+        self._closing = False
+        self._nearly_open = 0.47 * arm.gripper.opening
         self._set_dynamics(plant)
         self._tie_joints()
         self.place(q, np.zeros(arm.dof))
@@ -63,6 +68,8 @@ class Robot:
     def read(self) -> None:
         values, rates, _, _ = zip(*pybullet.getJointStates(self.id, self._joints, self._client), strict=False)
         self.state[:] = values + rates
+        if self._closing and rates[-1] + rates[-2] > -self._arm.gripper.speed and values[-1] < self._nearly_open:
+            self._squeeze()
 
     def drive(self, torques: list[float]) -> None:
         """Apply these motor torques during the next step."""
@@ -71,19 +78,42 @@ class Robot:
         )
 
     def grip(self, closed: bool) -> None:
-        """Close or open the jaws. Their motors stall at the grip force."""
-        self.closed = closed
+        """Open the jaws, or close them gently until they stall and then squeeze with the whole grip force."""
+        self.closed = self._closing = closed
+        gripper = self._arm.gripper
+        force = min(self._grip_force, _CLOSING_SHARE * gripper.force) if closed else gripper.force
         for finger in self._fingers:
             pybullet.setJointMotorControl2(
                 self.id,
                 finger,
                 pybullet.POSITION_CONTROL,
-                targetPosition=0.0 if closed else self._arm.gripper.opening / 2,
+                targetPosition=0.0 if closed else gripper.opening / 2,
                 positionGain=0.8,
-                force=self._grip_force if closed else self._arm.gripper.force,
-                maxVelocity=self._arm.gripper.speed,
+                force=force,
+                maxVelocity=gripper.speed,
                 physicsClientId=self._client,
             )
+
+    def _squeeze(self) -> None:
+        """A motor that aims far past the piece is at its force limit from the solver's first iteration.
+
+        One that aims at its usual speed needs dozens of iterations to get there, and the pads sink into the piece.
+        """
+        self._closing = False
+        for finger in self._fingers:
+            pybullet.setJointMotorControl2(
+                self.id,
+                finger,
+                pybullet.VELOCITY_CONTROL,
+                targetVelocity=-_FAR_PAST,
+                force=self._grip_force,
+                physicsClientId=self._client,
+            )
+
+    def renew_pad_contacts(self) -> None:
+        """Setting a collision filter, even to what it was, makes PyBullet find that link's contacts afresh."""
+        for finger in self._fingers:
+            pybullet.setCollisionFilterGroupMask(self.id, finger, *groups.ARM, self._client)
 
     def push_forearm(self, force: Array) -> None:
         """An outside force (N, base frame) on the forearm's centre of mass during the next step."""
@@ -114,7 +144,11 @@ class Robot:
             group = groups.PEDESTAL if link < 1 else groups.ARM
             pybullet.setCollisionFilterGroupMask(self.id, link, *group, self._client)
         for finger in self._fingers:
-            self._change(finger, lateralFriction=self._arm.gripper.friction / PIECE_FRICTION)
+            friction = self._arm.gripper.friction / PIECE_FRICTION
+            # PyBullet moves a free piece along a straight line in each step, and the jaws along an arc. Without an
+            # anchor, which static friction is, the difference adds up to a false slip of a millimetre a carry.
+            spinning = friction * self._arm.jaws.ridge_offset
+            self._change(finger, lateralFriction=friction, spinningFriction=spinning, frictionAnchor=True)
         for link, (mass_factor, inertia_factor) in enumerate(plant.link_factors):
             mass, _, inertia, *_ = pybullet.getDynamicsInfo(self.id, link, self._client)
             self._change(link, mass=mass_factor * mass, localInertiaDiagonal=[inertia_factor * i for i in inertia])

@@ -9,7 +9,7 @@ from chessarm_sim.errors import BadInput
 class Physics:
     rate: float = 250.0
     """Physics steps a second. The controller runs at every step."""
-    iterations: int = 30
+    iterations: int = 20
     """The most that the contact solver may use in a step."""
     parking: bool = True
     """Leave the pieces that nothing is near out of the step."""

@@ -1,6 +1,7 @@
 """One PyBullet world: the arm, the furniture and the pieces. It has nothing to draw; a stage mirrors it."""
 
 import weakref
+from math import dist
 
 import numpy as np
 
@@ -20,6 +21,9 @@ _FELT_ON_WOOD = 0.3
 _WAKE_MARGIN = 0.025
 """In king heights. PyBullet makes contact points only within a fiftieth of a piece's size."""
 _STEPS_BETWEEN_PARKING = 8
+_STEPS_BETWEEN_SEATING = 4
+_SEATING_TURN = 0.28
+"""rad. Well inside the friction cone."""
 _FLOOR_BELOW_TABLE = 0.75
 
 
@@ -39,6 +43,8 @@ class World:
             numSolverIterations=physics.iterations,
             deterministicOverlappingPairs=True,
             enableFileCaching=False,
+            frictionERP=0.9,  # How much of an anchored contact's creep is taken back in a step.
+            warmStartingFactor=1.0,  # At the default of 0.1 a standing piece never quite stops.
             physicsClientId=self.client,
         )
         self.robot = Robot(self.client, arm, plant, q)
@@ -50,6 +56,7 @@ class World:
         """The first other thing that it touched: a piece's index, or the furniture's name. Clear it to watch again."""
         self._rods = self.robot.body.empty_rods(1, extra=2)
         self._rods_now, self._joint_rows = self._rods[0], self.robot.joints[None]
+        self._seated = [0.0, 0.0, 0.0]
         self._margin = _WAKE_MARGIN * arm.file.pieces.king_height
 
     @property
@@ -70,6 +77,8 @@ class World:
             pieces.wake_near()
         if pieces.awake and not self.steps % _STEPS_BETWEEN_PARKING:
             pieces.park_idle()
+        if robot.closed and not self.steps % _STEPS_BETWEEN_SEATING:
+            self._seat_anchors()
         robot.drive(torques)
         pybullet.stepSimulation(self.client)
         self.steps += 1
@@ -90,6 +99,14 @@ class World:
     def snapshot(self) -> Snapshot:
         return Snapshot(self.t, self.robot.joints.copy(), tuple(self.pieces.symbols), *self.pieces.poses())
 
+    def _seat_anchors(self) -> None:
+        """An anchored contact keeps its first normal in the world's frame, so renew the pads' as the jaws turn."""
+        ridge = self._rods_now[-3]
+        across = (ridge[3:6] - ridge[:3]).tolist()
+        if dist(across, self._seated) > _SEATING_TURN * self.arm.jaws.pad_width:
+            self._seated = across
+            self.robot.renew_pad_contacts()
+
     def _add_furniture(self) -> dict[int, str]:
         layout = self.arm.layout
         floor = Slab(layout.table.top - (0, 0, _FLOOR_BELOW_TABLE), np.array([20.0, 20.0, 1.0]))
@@ -108,7 +125,7 @@ class World:
                 physicsClientId=self.client,
             )
             friction = _FELT_ON_WOOD / PIECE_FRICTION
-            pybullet.changeDynamics(body, -1, lateralFriction=friction, physicsClientId=self.client)
+            pybullet.changeDynamics(body, -1, lateralFriction=friction, frictionAnchor=True, physicsClientId=self.client)
             pybullet.setCollisionFilterGroupMask(body, -1, *groups.FURNITURE, self.client)
             names[body] = name
         return names
