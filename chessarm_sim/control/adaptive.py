@@ -6,31 +6,35 @@ import numpy as np
 
 from chessarm_sim.control.gains import PD_GAINS, Gains
 from chessarm_sim.control.protocol import State, Target
+from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.numeric import Array, kernel
 
-_PAYLOAD = 0
-"""The payload's place among the estimates. One factor a link follows, then Coulomb and viscous friction."""
-_PAYLOAD_SPREAD = 0.1
-"""kg. This and the next two are the standard deviations of the estimates before anything is learned."""
+_MASS, _PIECE = 0, 5
+"""The estimates start with the piece's mass, its three first moments about the tool point, and one moment of inertia.
+One factor a link follows, then Coulomb and viscous friction."""
+_PIECE_SPREADS = (0.1, 2e-3, 2e-3, 2e-3, 1e-4)
+"""In SI units. These and the next two are the standard deviations of the estimates before anything is learned."""
 _LINK_SPREAD = 0.2
 _FRICTION_SPREAD = 0.01
 """As a share of each torque limit, like the next."""
+_BOUND = 4.0
+"""Each estimate stays within this many of those deviations, so the estimated M stays positive definite."""
 _TORQUE_NOISE = 0.005
 _CREEP_RATE = 0.02
 """Below this rate (rad/s or m/s) a joint may be stuck, and its friction can have any sign."""
 _FILTER_BANDWIDTH = 100.0
 """rad/s. Filtering both sides of the torque equation keeps it true and quiets the differenced rates."""
-_TRACKING_WEIGHT = 30.0
+_TRACKING_WEIGHT = 3.0
 """γ, 1/J."""
 
 
 class Adaptive:
     """τ = Y(q, q̇, q̇_r, q̈_r)θ + kd·Ms, with s = ė + λe, q̇_r = q̇_d + λe and λ = kp/kd (Slotine and Li).
 
-    Y is the derived regressor. θ holds the mass of the piece, a factor on each link's inertial parameters, and each
-    joint's Coulomb and viscous friction. The adaptation is composite, driven by the tracking error and by the error
-    ε in predicting the applied torque from the filtered regressor W:
+    Y is the derived regressor. θ holds the piece's mass and moments, a factor on each link's inertial parameters,
+    and each joint's Coulomb and viscous friction. The adaptation is composite, driven by the tracking error and by
+    the error ε in predicting the applied torque from the filtered regressor W:
 
         θ̇ = P(γ·Yᵀs + WᵀR⁻¹ε)
 
@@ -45,15 +49,20 @@ class Adaptive:
         self._kd = gains.kd
         self._slope = gains.kp / gains.kd
         links, limits = len(model.chain.links), model.torque_limits
-        # A point mass at the tool point adds only to the last link's first parameter.
-        unit_payload = np.eye(10 * links)[-10]
-        self._basis = np.vstack([unit_payload, np.repeat(np.eye(links), 10, axis=1) * model.parameters])
+        # The last link's frame is at the tool point, so a piece only adds to that link's parameters.
+        piece = np.zeros((_PIECE, 10 * links))
+        piece[:4, -10:-6] = np.eye(4)
+        piece[4, -10:] = inertial_parameters(0.0, (0, 0, 0), (1, 1, 1))
+        self._basis = np.vstack([piece, np.repeat(np.eye(links), 10, axis=1) * model.parameters])
         friction = _FRICTION_SPREAD * limits
-        variances = np.concatenate([[_PAYLOAD_SPREAD], np.full(links, _LINK_SPREAD), friction, friction]) ** 2
-        self._estimates = np.concatenate([[0.0], np.ones(links), np.zeros(2 * model.dof)])
+        spreads = np.concatenate([_PIECE_SPREADS, np.full(links, _LINK_SPREAD), friction, friction])
+        variances = spreads**2
+        self._estimates = np.concatenate([np.zeros(_PIECE), np.ones(links), np.zeros(2 * model.dof)])
+        self._bounds = self._estimates + _BOUND * np.outer((-1, 1), spreads)
+        self._bounds[0, [_MASS, _PIECE - 1]] = 0.0
         self._covariance = np.diag(variances)
         self._forgetting = variances * dt / memory
-        self._forgetting[_PAYLOAD] /= 100
+        self._forgetting[:_PIECE] /= 100
         self._filtered = np.zeros((model.dof, len(variances) + 1))  # W, and beside it the filtered torque.
         self._instrument = np.zeros((model.dof, len(variances)))
         self._last: tuple[Array, Array, Array, Array] | None = None
@@ -63,7 +72,7 @@ class Adaptive:
     @property
     def payload_estimate(self) -> float:
         """The mass of the piece that is held, or was held last, kg."""
-        return float(self._estimates[_PAYLOAD])
+        return float(self._estimates[_MASS])
 
     def torque(self, state: State, target: Target) -> Array:
         q, qd = state.q.copy(), state.qd.copy()
@@ -84,6 +93,7 @@ class Adaptive:
             count = 1 if target.grounded else len(self._estimates)
             _adapt(
                 self._estimates,
+                self._bounds,
                 self._covariance,
                 self._forgetting,
                 self._filtered,
@@ -97,11 +107,11 @@ class Adaptive:
 
     def _follow_the_piece(self, target: Target) -> None:
         if target.holding and not self._holding:
-            self._estimates[_PAYLOAD], self._lifted = 0.0, False
+            self._estimates[:_PIECE], self._lifted = 0.0, False
         self._holding = target.holding
         if target.holding and not self._lifted:
-            self._covariance[_PAYLOAD] = self._covariance[:, _PAYLOAD] = 0.0
-            self._covariance[_PAYLOAD, _PAYLOAD] = _PAYLOAD_SPREAD**2
+            self._covariance[:_PIECE] = self._covariance[:, :_PIECE] = 0.0
+            self._covariance[:_PIECE, :_PIECE] = np.diag(_PIECE_SPREADS) ** 2
             self._lifted = not target.grounded
 
     def _filter_last_step(self, qd_now: Array) -> None:
@@ -122,7 +132,7 @@ def _gather(regressor: Array, holding: bool, sliding: Array, columns: Array) -> 
     dof = len(sliding)
     for i in range(dof):
         for k in range(regressor.shape[1]):
-            columns[i, k] = regressor[i, k] if holding or k != _PAYLOAD else 0.0
+            columns[i, k] = regressor[i, k] if holding or k >= _PIECE else 0.0
         columns[i, i - 2 * dof] = np.tanh(sliding[i] / _CREEP_RATE)
         columns[i, i - dof] = sliding[i]
 
@@ -148,6 +158,7 @@ def _low_pass(filtered: Array, instrument: Array, columns: Array, torque: Array,
 @kernel
 def _adapt(
     estimates: Array,
+    bounds: Array,
     covariance: Array,
     growth: Array,
     filtered: Array,
@@ -178,4 +189,5 @@ def _adapt(
         covariance[i, i] += growth[i]
         for k in range(count):
             estimates[i] += covariance[i, k] * pull[k]
-    estimates[_PAYLOAD] = max(estimates[_PAYLOAD], 0.0)
+    for i in range(count):
+        estimates[i] = min(max(estimates[i], bounds[0, i]), bounds[1, i])

@@ -24,7 +24,8 @@ class Observer:
     also repays the impulse that it missed while catching up, which would otherwise ring at the slow poles of kp, kd.
 
     It assumes that d changes slowly beside the bandwidth. It is fed the torque after clipping, so a limit winds
-    nothing up. While a held piece is grounded, d̂ keeps within a narrow band, open only towards a new piece's weight.
+    nothing up. While a held piece is grounded, d̂ keeps near its values with and without the piece, so it cannot press
+    on the board. At lift-off that band is open towards the new piece's weight.
     """
 
     def __init__(self, model: Model, dt: float, gains: Gains = PD_GAINS, *, bandwidth: float = 200.0) -> None:
@@ -34,6 +35,7 @@ class Observer:
         self._memory = np.zeros((7, model.dof))  # One array, since each argument of a kernel costs time.
         self._memory[_EXPECTED] = np.nan
         self._memory[_LIMIT] = model.torque_limits
+        self._unladen = np.zeros(model.dof)
         self._phase: tuple[bool, bool] | None = None
 
     @property
@@ -52,7 +54,10 @@ class Observer:
     def _set_bounds(self, q: Array, target: Target) -> None:
         memory = self._memory
         band = _GROUNDED_BAND * memory[_LIMIT] if target.holding and target.grounded else np.inf
-        memory[_LOWEST], memory[_HIGHEST] = memory[_AVERAGE] - band, memory[_AVERAGE] + band
+        if self._phase is None or not self._phase[0]:
+            self._unladen = memory[_AVERAGE].copy()
+        memory[_LOWEST] = np.minimum(memory[_AVERAGE], self._unladen) - band
+        memory[_HIGHEST] = np.maximum(memory[_AVERAGE], self._unladen) + band
         if self._phase != (True, False):  # Not a piece coming down, so its weight is still to be learned.
             lever = self._model.tool_jacobian(q)[2]
             memory[_LOWEST, lever > 0], memory[_HIGHEST, lever < 0] = -np.inf, np.inf

@@ -23,7 +23,8 @@ _GRASP_TOLERANCE = 0.08
 _ADJUSTING_TRIES = 3
 _LOST = 3.0
 """The tracking error, in squares, at which the controller has lost its reference."""
-_REST_WAIT, _REST_WAITS = 0.02, 100
+_REST_WAIT, _REST_WAITS = 0.02, 50
+"""A piece that still rocks after that is judged again once the jaws have left it."""
 
 
 class Episode:
@@ -97,7 +98,6 @@ class Episode:
             if world.pieces.at_rest(piece):
                 return
             yield planner.wait(_REST_WAIT)
-        raise RobotFailure("the piece did not come to rest")
 
     def _leaving(self, to_rest: bool) -> Iterator[Reference]:
         yield (self.planner.go_to_rest if to_rest else self.planner.lift_clear)(self.cell.look())

@@ -30,7 +30,7 @@ class Pace:
 
 PACES = {
     "normal": Pace(0.18, 0.12, 15.0, 60.0, overlaps=False, squeeze=0.06, settle=0.12, release=0.1),
-    "fast": Pace(0.07, 0.07, 30.0, 300.0, overlaps=True, squeeze=0.016, settle=0.016, release=0.016),
+    "fast": Pace(0.07, 0.07, 30.0, 260.0, overlaps=True, squeeze=0.016, settle=0.016, release=0.016),
 }
 REFERENCES = ("ik", "resolved-rate")
 

@@ -43,6 +43,7 @@ class World:
             numSolverIterations=physics.iterations,
             deterministicOverlappingPairs=True,
             enableFileCaching=False,
+            contactERP=0.3,  # Pads that have sunk into a piece come out of it before it is lifted.
             frictionERP=0.9,  # How much of an anchored contact's creep is taken back in a step.
             warmStartingFactor=1.0,  # At the default of 0.1 a standing piece never quite stops.
             physicsClientId=self.client,

@@ -367,7 +367,7 @@
     <child link="finger_left" />
     <origin xyz="0.0597 0 0" rpy="0 0 0" />
     <axis xyz="0 0 1" />
-    <limit lower="0" upper="0.008" effort="8" velocity="0.08" />
+    <limit lower="0" upper="0.008" effort="5" velocity="0.04" />
   </joint>
   <link name="finger_right">
     <visual>
@@ -426,6 +426,6 @@
     <child link="finger_right" />
     <origin xyz="0.0597 0 0" rpy="0 0 0" />
     <axis xyz="0 0 -1" />
-    <limit lower="0" upper="0.008" effort="8" velocity="0.08" />
+    <limit lower="0" upper="0.008" effort="5" velocity="0.04" />
   </joint>
 </robot>
