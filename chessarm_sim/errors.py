@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from numbers import Integral
 
 
 class ChessArmError(Exception):
@@ -30,3 +31,10 @@ def unknown_name(what: str, name: str, known: Iterable[str]) -> BadInput:
     nearest = difflib.get_close_matches(name.lower(), choices, n=1)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
     return BadInput(f"unknown {what} {name!r}. {hint}Choose from: {', '.join(choices)}")
+
+
+def whole_number(what: str, value: object, least: int) -> int:
+    """`value` as an int, or the error that says what `what` must be."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise BadInput(f"{what} must be a whole number of {least} or more, not {value!r}")
+    return int(value)

@@ -6,8 +6,7 @@ from pathlib import Path
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.looks import PAINTS, parts
 from chessarm_sim.arms.urdf import Visual, urdf_text
-from chessarm_sim.errors import BadInput
-from chessarm_sim.files.writing import whole_file
+from chessarm_sim.files.writing import output_folder, whole_file
 
 URDF_NAME = "arm.urdf"
 
@@ -32,10 +31,7 @@ def urdf_files(arm: Arm) -> dict[str, str]:
 def write_urdf(arm: Arm, folder: str | Path) -> Path:
     """Write `arm.urdf` and `meshes/` into `folder`, which is made if need be, and return the URDF's path."""
     files = urdf_files(arm)
-    try:
-        Path(folder, "meshes").mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise BadInput(f"cannot make the folder {Path(folder, 'meshes')}: {str(error.strerror).lower()}") from error
+    output_folder(output_folder(folder) / "meshes")
     for name, text in files.items():
         with whole_file(Path(folder, name)) as path:
             path.write_text(text, encoding="utf-8")

@@ -15,7 +15,9 @@ def analyze(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="A CSV, TSV or XLSX file; - is standard input.")],
     max_axis_acceleration: Annotated[
         float | None,
-        typer.Option(help="Limit on each axis, in the length unit per s².", show_default="25 mm/s²", rich_help_panel=_PATH),
+        typer.Option(
+            help="Limit on each axis, in the length unit per s².", show_default="25 mm/s²", rich_help_panel=_PATH
+        ),
     ] = None,
     max_acceleration: Annotated[
         float | None,

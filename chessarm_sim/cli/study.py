@@ -10,7 +10,9 @@ from chessarm_sim.studies.catalogue import STUDIES, find_study
 
 
 def study(
-    name: Annotated[str | None, typer.Argument(metavar="NAME", help=f"{', '.join(STUDIES)}. With none, list them.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help=f"{', '.join(STUDIES)}. With none, list them.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write its pictures and tables here.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print its table as one JSON document, in SI units.")] = False,
 ) -> None:
@@ -20,9 +22,11 @@ def study(
             typer.echo(f"{known:18}{about}")
         return
     run = find_study(name or "")
-    from chessarm_sim.studies.findings import output_folder
+    from chessarm_sim.files.writing import output_folder
 
     folder = output_folder(out) if out else None
     findings = run()
     columns = {name: values.tolist() for name, values in findings.columns.items()}
-    show_findings(findings, folder, {"study": findings.name, **findings.figures, "columns": columns} if as_json else None)
+    show_findings(
+        findings, folder, {"study": findings.name, **findings.figures, "columns": columns} if as_json else None
+    )

@@ -1,6 +1,7 @@
 """From a controller's name, file or class, and its options, to something that builds it."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -34,6 +35,7 @@ CONTROLLERS: dict[str, Builder] = {
 }
 DEFAULT_CONTROLLER = "observer"
 
+_LAST_OPTION = re.compile(r"@([\w-]+)=([^@]*)$")
 _ESTIMATORS: dict[str, Callable[..., Estimator]] = {"kalman": Kalman, "differences": Differences}
 _ESTIMATOR_OPTIONS = {
     f"{name}_{key}": (name, key) for name in _ESTIMATORS for key in keyword_options(_ESTIMATORS[name])
@@ -66,6 +68,11 @@ class ControllerFactory:
         estimator = _ESTIMATORS[name](model, dt, sensing, **self._estimator_arguments[name])
         return Estimated(controller, estimator, model.torque_limits)
 
+    @property
+    def gains(self) -> str | None:
+        """A built-in law's feedback gains, as text."""
+        return str(self._arguments["gains"]) if self._code.load() in CONTROLLERS.values() else None
+
     def describe(self) -> dict[str, Any]:
         """Its name and options as text, and for a user's code a digest that changes with the code."""
         options = {key: str(value) for key, value in self._arguments.items()}
@@ -80,23 +87,28 @@ def load_controller(
 ) -> ControllerFactory:
     """`spec` is a built-in name, "FILE.py:CLASS", "MODULE:CLASS", or a class or function of (model, dt).
 
-    The values of `options` may be text. Raises BadInput for whatever is wrong with either.
+    Options may also follow a name, as in "pd@kp=900@kd=60", and their values may be text. They become part of the
+    controller's name, so that a result says what made it. Raises BadInput for whatever is wrong with either.
     """
     if isinstance(spec, ControllerFactory):
         if options:
             raise BadInput(f"{spec.name} is already loaded, with its options")
         return spec
+    options = dict(options or {})
+    while isinstance(spec, str) and (last := _LAST_OPTION.search(spec)):
+        spec, options = spec[: last.start()], {last[1]: last[2]} | options
     name, code = _locate(spec)
     builder = code.load()
     if not callable(builder):
         raise BadInput(f"a controller is a name, or a class built from (model, dt); got a {type(builder).__name__}")
     if inspect.isclass(builder):
         _check_has_torque(builder, name)
-    remaining = {str(key).strip().replace("-", "_"): value for key, value in (options or {}).items()}
+    remaining = {str(key).strip().replace("-", "_"): value for key, value in options.items()}
+    label = name + "".join(f"@{key}={value}" for key, value in remaining.items())
     estimator, estimator_arguments = _take_estimator_options(remaining)
     read_arguments = built_in_arguments if builder in CONTROLLERS.values() else user_arguments
     arguments = read_arguments(name, builder, remaining, ["estimator", *_ESTIMATOR_OPTIONS])
-    return ControllerFactory(name, builder is Payload, code, arguments, estimator, estimator_arguments)
+    return ControllerFactory(label, builder is Payload, code, arguments, estimator, estimator_arguments)
 
 
 def _locate(spec: str | Builder) -> tuple[str, FromFile | FromObject]:

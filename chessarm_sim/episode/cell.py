@@ -14,12 +14,6 @@ from chessarm_sim.physics.world import World
 Seed = tuple[int, ...]
 
 
-def check_seed(seed: int) -> int:
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise BadInput(f"the seed must be a whole number of zero or more, not {seed!r}")
-    return int(seed)
-
-
 class Cell:
     """Each kind of draw has a random stream of its own, so that every controller meets the same ones."""
 

@@ -1,6 +1,7 @@
 """An arm at a board: it carries out transfers, tries a missed grasp again, and straightens what has strayed."""
 
 from collections.abc import Iterator, Sequence
+from numbers import Real
 from time import perf_counter
 
 import numpy as np
@@ -32,12 +33,12 @@ class Episode:
 
     def __init__(self, setup: Setup, position: Position, seed: Seed, watchers: Sequence[Watcher] = ()) -> None:
         self.setup = setup
+        self.controller = setup.new_controller()
         self.cell = Cell(setup, position, seed)
         self.world = self.cell.world
         self.watchers = watchers
         self.loop = Loop(self.world, self.cell.encoders, watchers)
         self.planner = setup.new_planner()
-        self.controller = setup.new_controller()
         self.arrangement = Arrangement(setup.arm.layout, position, tidy=not setup.style.rules.overlaps)
         self.tally = Tally()
         self.ply = 0
@@ -46,6 +47,12 @@ class Episode:
         self._piece_at = {place: index for index, place in enumerate(position)}
         self._last_torque: Array | None = None
         self._released: tuple[int, Outcome] | None = None
+
+    def __enter__(self) -> "Episode":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.world.close()
 
     def change_to(self, position: Position) -> None:
         """Make the board show `position`, and check from the bodies that it does."""
@@ -106,7 +113,8 @@ class Episode:
         outcome = self.begin(transfer)
         self._run(self.routine(transfer))
         outcome.disturbance = judge.disturbance(self.world)[1]
-        outcome.weighed = getattr(self.controller, "payload_estimate", None)
+        if isinstance(weighed := getattr(self.controller, "payload_estimate", None), Real):
+            outcome.weighed = float(weighed)
         judge.measure_placement(self.world, self.world.own, outcome)
         self._released = self.world.own, outcome
         self.tally.outcomes.append(outcome)

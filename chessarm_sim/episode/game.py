@@ -57,7 +57,13 @@ def play_move(episode: Episode, board: chess.Board, move: chess.Move) -> None:
 
 
 def _result(
-    episode: Episode, game: Game, board: chess.Board, failure: Failure | None, stopped: bool, sim_s: float, wall_s: float
+    episode: Episode,
+    game: Game,
+    board: chess.Board,
+    failure: Failure | None,
+    stopped: bool,
+    sim_s: float,
+    wall_s: float,
 ) -> GameResult:
     tally, square = episode.tally, episode.setup.arm.layout.square
     played = [outcome for outcome in tally.transfers if outcome.ply]

@@ -72,7 +72,9 @@ class Loop:
     def advance(self, torque: Array, closed: bool, record: Array | None = None, row: int = 0) -> None:
         """One physics step. The state before it and `torque` are written to `record[row]`."""
         world, robot = self.world, self.world.robot
-        fault = _limit(torque, self._limits, self._applied, robot.state, self._scratch if record is None else record, row)
+        fault = _limit(
+            torque, self._limits, self._applied, robot.state, self._scratch if record is None else record, row
+        )
         if fault == _BAD_TORQUE:
             raise RobotFailure(f"the controller returned a torque that is not finite: {torque.tolist()}")
         if fault == _BAD_STATE:

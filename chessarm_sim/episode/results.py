@@ -1,7 +1,8 @@
 """What a game hands back. The fields are those of the command line's JSON."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
+from math import isfinite
 from statistics import fmean
 from typing import Any
 
@@ -27,7 +28,16 @@ class Record(Mapping[str, Any]):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for `json.dumps`."""
-        return asdict(self)
+        return dict(plain(self))
+
+
+def plain(value: Any) -> Any:
+    """Dictionaries, lists, text and numbers. JSON has no NaN, so what is not finite becomes None."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not isfinite(value) else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,5 +135,7 @@ class PlayResult(Record):
     seed: int
     games: Sequence[Any]
     """A `GameResult` for each game; a `GamePlan` in a dry run, and for a game that was refused."""
+    stopped: bool
+    """The user ended it before all the games were played."""
     notes: list[str] = field(default_factory=list)
     format: int = RESULT_FORMAT

@@ -50,4 +50,4 @@ class Setup:
     def describe(self) -> dict[str, Any]:
         """Every setting, as plain values."""
         settings = {"arm": self.arm.file, "controller": self.controller.describe(), "scenario": self.scenario}
-        return dict(msgspec.to_builtins(settings | {"style": self.style, "physics": self.physics}))
+        return dict(msgspec.json.decode(msgspec.json.encode(settings | {"style": self.style, "physics": self.physics})))

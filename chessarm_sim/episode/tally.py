@@ -52,7 +52,11 @@ class Squares:
             self.peak = max(self.peak, float(np.abs(values).max()))
 
     def merge(self, other: "Squares") -> None:
-        self.count, self.total, self.peak = self.count + other.count, self.total + other.total, max(self.peak, other.peak)
+        self.count, self.total, self.peak = (
+            self.count + other.count,
+            self.total + other.total,
+            max(self.peak, other.peak),
+        )
 
     @property
     def rms(self) -> float:

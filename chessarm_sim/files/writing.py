@@ -46,6 +46,19 @@ def whole_file(path: str | Path) -> Iterator[Path]:
                 temporary.unlink()
 
 
+def output_folder(folder: str | Path) -> Path:
+    """Make the folder if need be, and refuse one that cannot be written to."""
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise BadInput(f"{folder} is a file, not a folder") from None
+    except OSError as error:
+        raise BadInput(f"cannot make the folder {folder}: {(error.strerror or str(error)).lower()}") from None
+    check_writable(path / "table.csv")
+    return path
+
+
 def _target(path: str | Path) -> Path:
     """Where the bytes go: a symbolic link is written through, not replaced."""
     return Path(os.path.realpath(os.path.expanduser(path)))  # noqa: PTH111 - Path's own raises on "~name"

@@ -34,6 +34,10 @@ def explain_move(board: chess.Board, text: str, notation: str | None = None) -> 
     raise BadInput(f"{move.text} {complaint(board, move, reading)}")
 
 
+def resigns(line: str) -> bool:
+    return line.strip().lower() in _WAYS_TO_STOP
+
+
 class HumanPlayer:
     """Reads moves from standard input, and asks again until one is legal. It writes to standard error only."""
 
@@ -44,21 +48,29 @@ class HumanPlayer:
 
     def choose(self, board: chess.Board) -> chess.Move | None:
         while True:
-            check = ", in check" if board.is_check() else ""
-            _say(f"Move {board.fullmove_number}, {chess.COLOR_NAMES[board.turn].title()}{check}: ", end="")
+            self.prompt(board)
             try:
                 line = sys.stdin.readline() if sys.stdin else ""
             except UnicodeDecodeError:
                 line = "help"
             if not line:
                 _say("")
+            if not line or resigns(line):
                 return None
-            if line.strip().lower() in _WAYS_TO_STOP:
-                return None
-            try:
-                return explain_move(board, line, self._notation)
-            except BadInput as error:
-                _say(_answer(board, line.strip().lower()) or str(error))
+            if move := self.understand(board, line):
+                return move
+
+    def prompt(self, board: chess.Board) -> None:
+        check = ", in check" if board.is_check() else ""
+        _say(f"Move {board.fullmove_number}, {chess.COLOR_NAMES[board.turn].title()}{check}: ", end="")
+
+    def understand(self, board: chess.Board, line: str) -> chess.Move | None:
+        """The legal move in a typed line. If there is none, the person is told why."""
+        try:
+            return explain_move(board, line, self._notation)
+        except BadInput as error:
+            _say(_answer(board, line.strip().lower()) or str(error))
+            return None
 
     def close(self) -> None:
         """There is nothing to release."""

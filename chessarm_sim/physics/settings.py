@@ -11,6 +11,8 @@ class Physics:
     """Physics steps a second. The controller runs at every step."""
     iterations: int = 20
     """The most that the contact solver may use in a step."""
+    residual: float = 1e-7
+    """The solver stops early once no contact's velocity changes by more than the root of this, (m/s)²."""
     parking: bool = True
     """Leave the pieces that nothing is near out of the step."""
 

@@ -41,6 +41,7 @@ class World:
         pybullet.setPhysicsEngineParameter(
             fixedTimeStep=self.dt,
             numSolverIterations=physics.iterations,
+            solverResidualThreshold=physics.residual,
             deterministicOverlappingPairs=True,
             enableFileCaching=False,
             contactERP=0.3,  # Pads that have sunk into a piece come out of it before it is lifted.
@@ -126,7 +127,9 @@ class World:
                 physicsClientId=self.client,
             )
             friction = _FELT_ON_WOOD / PIECE_FRICTION
-            pybullet.changeDynamics(body, -1, lateralFriction=friction, frictionAnchor=True, physicsClientId=self.client)
+            pybullet.changeDynamics(
+                body, -1, lateralFriction=friction, frictionAnchor=True, physicsClientId=self.client
+            )
             pybullet.setCollisionFilterGroupMask(body, -1, *groups.FURNITURE, self.client)
             names[body] = name
         return names

@@ -84,7 +84,9 @@ def unit_of(kind: str, flag: str | None, columns: Mapping[str, Column]) -> dict[
         if chosen and stated.get(name, chosen) != chosen:
             raise BadInput(f"the header gives {name} in {column.unit}, but --{kind}-unit says {chosen}")
         if column.unit and name not in stated and not chosen:
-            raise BadInput(f"the header gives {name} in {column.unit!r}: say which of {', '.join(known)} with --{kind}-unit")
+            raise BadInput(
+                f"the header gives {name} in {column.unit!r}: say which of {', '.join(known)} with --{kind}-unit"
+            )
     usual = chosen or next(iter(stated.values()), None) or next(iter(known))
     return {name: stated.get(name) or usual for name in columns}
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image
 
-from chessarm_sim.errors import BadInput
-from chessarm_sim.files.writing import check_writable, whole_file
+from chessarm_sim.files.writing import output_folder, whole_file
 from chessarm_sim.numeric import Array
 from chessarm_sim.views.style import save_figure
 from chessarm_sim.views.tables import TABLE_SUFFIXES, write_table
@@ -49,19 +48,6 @@ class Findings:
             else:
                 save_figure(picture, written[-1])
         return written
-
-
-def output_folder(folder: str | Path) -> Path:
-    """Make the folder if need be, and refuse one that cannot be written to."""
-    path = Path(folder)
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except FileExistsError:
-        raise BadInput(f"{folder} is a file, not a folder") from None
-    except OSError as error:
-        raise BadInput(f"cannot make the folder {folder}: {(error.strerror or str(error)).lower()}") from None
-    check_writable(path / "table.csv")
-    return path
 
 
 def _save_film(film: Film, path: Path) -> None:

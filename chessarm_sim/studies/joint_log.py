@@ -9,7 +9,7 @@ from chessarm_sim.arms.arm import Arm
 from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.analysis import AXES
 from chessarm_sim.numeric import Array
-from chessarm_sim.studies import drawing
+from chessarm_sim.views import drawing
 from chessarm_sim.studies.columns import UNITS
 from chessarm_sim.studies.findings import Findings
 from chessarm_sim.studies.recordings import JointLog
@@ -64,7 +64,9 @@ def _likely_cause(log: JointLog, arm: Arm, computed: Array, rms: float) -> list[
     for length_unit, metres in UNITS["length"].items():
         for angle_unit, radians in UNITS["angle"].items():
             scale = np.where(hinges, radians / UNITS["angle"][log.angle_unit], metres / UNITS["length"][log.unit])
-            if np.abs(arm.fk(log.q * scale) - log.points * metres).max() < min(1e-3, rms * UNITS["length"][log.unit] / 20):
+            if np.abs(arm.fk(log.q * scale) - log.points * metres).max() < min(
+                1e-3, rms * UNITS["length"][log.unit] / 20
+            ):
                 return [f"It agrees if read with --length-unit {length_unit} --angle-unit {angle_unit}"]
     differences = log.points - computed
     if len(differences) > 2 and np.linalg.norm(differences.std(axis=0)) < rms / 20:

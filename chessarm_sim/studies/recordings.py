@@ -60,7 +60,9 @@ def read_tool_path(path: str | Path, options: TableOptions | None = None) -> Too
     wanted = [*AXES, "t"]
     if not (columns := find_columns(table, wanted, options.columns)):
         columns = _in_order(table, wanted, "a tool path", notes)
-        first, last = (_mostly_rises(table.column(columns[name].index, f"column {columns[name].index + 1}")) for name in "xt")
+        first, last = (
+            _mostly_rises(table.column(columns[name].index, f"column {columns[name].index + 1}")) for name in "xt"
+        )
         if first and not last:
             columns = dict(zip(["t", *AXES], columns.values(), strict=True))
             notes.append("read the columns as t, x, y, z, since only the first one rises")

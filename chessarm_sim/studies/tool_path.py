@@ -10,7 +10,7 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.analysis import AXES, PathAnalysis, PathLimits, analyze_path
 from chessarm_sim.motion.fitting import Circle, Sinusoids
 from chessarm_sim.numeric import Array
-from chessarm_sim.studies import drawing
+from chessarm_sim.views import drawing
 from chessarm_sim.studies.columns import UNITS
 from chessarm_sim.studies.findings import Findings
 from chessarm_sim.studies.recordings import ToolPath
@@ -49,7 +49,9 @@ def check_tool_path(path: ToolPath, axis_limit: float | None = None, total_limit
         columns |= {pattern.format(axis): column for axis, column in zip(AXES, values.T, strict=True)}
     drawn = {"path": _path_picture, "axes": _axes_picture, "limits": _limits_picture}
     pictures = {name: partial(draw, analysis, path) for name, draw in drawn.items()}
-    return Findings("fitted-path", not analysis.breaches, _summary(analysis, path), figures, columns, pictures, path.notes)
+    return Findings(
+        "fitted-path", not analysis.breaches, _summary(analysis, path), figures, columns, pictures, path.notes
+    )
 
 
 def _plain(fit: Sinusoids | Circle) -> dict[str, object]:
@@ -69,7 +71,9 @@ def _summary(analysis: PathAnalysis, path: ToolPath) -> list[str]:
     if circle := _round_circle(analysis):
         centre, normal = _listed(circle.centre, circle.radius), _listed(circle.normal, 1.0)
         lines.append(f"Circle: radius {circle.radius:.5g} {unit} about ({centre}), axis ({normal})")
-        lines.append(f"  RMS departure {circle.radial_rms:.3g} {unit} across it and {circle.axial_rms:.3g} along its axis")
+        lines.append(
+            f"  RMS departure {circle.radial_rms:.3g} {unit} across it and {circle.axial_rms:.3g} along its axis"
+        )
     else:
         lines.append("Circle: the path does not follow one")
     source = "the fit" if analysis.rates_from_fit else "the samples, which the fit does not match"
@@ -158,11 +162,17 @@ def _limits_picture(analysis: PathAnalysis, path: ToolPath) -> Figure:
     drawing.plot_columns(each, path.t, motion.acceleration, AXES)
     total.plot(path.t, np.linalg.norm(motion.acceleration, axis=1), color=INK)
     speed.plot(path.t, np.linalg.norm(motion.velocity, axis=1), color=MUTED)
-    for axes, limit in ((each, limits.axis_acceleration), (each, -limits.axis_acceleration), (total, limits.acceleration)):
+    for axes, limit in (
+        (each, limits.axis_acceleration),
+        (each, -limits.axis_acceleration),
+        (total, limits.acceleration),
+    ):
         axes.axhline(limit, color=ALARM, linestyle="--", linewidth=1.1, label="limit" if limit > 0 else None)
     for breach in analysis.breaches:
         if breach.limit:
-            drawing.shade([total if breach.what.startswith("total") else each], [(breach.time, breach.until)], "#F6C6C6")
+            drawing.shade(
+                [total if breach.what.startswith("total") else each], [(breach.time, breach.until)], "#F6C6C6"
+            )
         else:
             speed.axvline(breach.time, color=ALARM, linewidth=1.1)
             speed.set_title("Red lines mark jumps")

@@ -7,6 +7,7 @@ from functools import lru_cache
 import chess
 from PIL import Image, ImageDraw
 
+from chessarm_sim.game.pgn.reader import Game
 from chessarm_sim.views.lettering import ACCENT, FAINT_INK, INK, PANEL, font, shortened
 
 PROMOTIONS = (chess.QUEEN, chess.ROOK, chess.BISHOP, chess.KNIGHT)
@@ -28,6 +29,16 @@ class Scoresheet:
     """Under the last move: what is happening, or how the game ended."""
     promoting: bool = False
     """Show a button for each of `PROMOTIONS`."""
+
+    @classmethod
+    def of(cls, game: Game) -> "Scoresheet":
+        white, black = (game.tags.get(side, "").strip("? ") or side for side in ("White", "Black"))
+        return cls(white, black, game.board().ply())
+
+    def ended(self, board: chess.Board, failed: bool) -> "Scoresheet":
+        outcome = board.outcome()
+        ending = f"{outcome.termination.name.replace('_', ' ').lower()}, {outcome.result()}" if outcome else "the end"
+        return replace(self, note="the robot failed" if failed else ending)
 
     def after(self, board: chess.Board, move: chess.Move) -> "Scoresheet":
         """With `move`, which is about to be played on `board`."""

@@ -70,8 +70,12 @@ def _from_the_side(plot: Axes, arm: Arm, span: float) -> None:
     distances = np.hypot(*layout.places[:SQUARES, :2].T)
     near, far, king = distances.min(), distances.max(), arm.pieces["king"]
     plot.axhline(layout.table_height, color=MUTED, linewidth=1)
-    plot.fill_between([near, far], layout.table_height, layout.height, color=_DARK, lw=0, label="nearest to furthest square")
-    plot.fill_between([near, far], layout.height, layout.height + king.height, color=_LIGHT, lw=0, label="a king's height")
+    plot.fill_between(
+        [near, far], layout.table_height, layout.height, color=_DARK, lw=0, label="nearest to furthest square"
+    )
+    plot.fill_between(
+        [near, far], layout.height, layout.height + king.height, color=_LIGHT, lw=0, label="a king's height"
+    )
     for square, strength in ((distances.argmin(), 0.35), (distances.argmax(), 1.0)):
         tool = layout.places[square] + (0, 0, king.grip_height + arm.gripper.drop)
         x, y, z = arm.skeleton(arm.ik(tool, layout.tool_yaw))[1:].T

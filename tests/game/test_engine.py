@@ -81,7 +81,8 @@ def test_unusable_commands_and_settings(command, settings, message):
 
 
 @pytest.mark.parametrize(
-    ("on_uci", "patience", "message"), [("sys.exit(3)", 10, "crashed or quit"), ("time.sleep(60)", 0.5, "no UCI answer")]
+    ("on_uci", "patience", "message"),
+    [("sys.exit(3)", 10, "crashed or quit"), ("time.sleep(60)", 0.5, "no UCI answer")],
 )
 def test_an_engine_that_does_not_start(fake, on_uci, patience, message):
     with pytest.raises(BadInput, match=message):
@@ -108,7 +109,9 @@ def test_an_engine_that_fails_during_the_game(fake, on_go, message):
 def test_what_an_engine_started_ends_with_it(fake):
     player = EnginePlayer(fake("subprocess.Popen(['sleep', '60']); say('bestmove e2e4')"))
     player.choose(chess.Board())
-    (child,) = (process for process in psutil.Process().children(recursive=True) if process.cmdline() == ["sleep", "60"])
+    (child,) = (
+        process for process in psutil.Process().children(recursive=True) if process.cmdline() == ["sleep", "60"]
+    )
     player.close()
     for _ in range(100):
         try:

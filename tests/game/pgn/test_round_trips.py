@@ -17,7 +17,9 @@ CASTLING_AND_PAWNS = "r3k2r/1P1p1p2/8/2P1P3/2p1p3/8/1p1P1P2/R3K2R w KQkq - 0 1"
 def played(seed):
     """A random game that prefers the rare kinds of move."""
     rng = random.Random(seed)
-    board = [chess.Board(), chess.Board.from_chess960_pos(rng.randrange(960)), chess.Board(CASTLING_AND_PAWNS)][seed % 3]
+    board = [chess.Board(), chess.Board.from_chess960_pos(rng.randrange(960)), chess.Board(CASTLING_AND_PAWNS)][
+        seed % 3
+    ]
     while len(board.move_stack) < 140 and (moves := list(board.legal_moves)):
         rare = [move for move in moves if move.promotion or board.is_castling(move) or board.is_en_passant(move)]
         board.push(rng.choice(rare if rare and rng.random() < 0.7 else moves))

@@ -1,4 +1,4 @@
-"""Pictures that several studies share. Call these from a `styled` function."""
+"""Parts that several plots share. Call these from a `styled` function."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any

@@ -1,0 +1,156 @@
+"""The benchmark's table: the runs of one controller in one scenario, pooled into a row."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import inf, isnan, nan
+from statistics import stdev
+from typing import Any
+
+from chessarm_sim.bench.trial import Trial
+from chessarm_sim.episode.results import RESULT_FORMAT, Error, Placement, Record
+from chessarm_sim.episode.tally import Squares
+from chessarm_sim.errors import unknown_name
+
+
+@dataclass(frozen=True, eq=False)
+class Spread(Record):
+    """Standard deviations over the seeds. They are NaN with one seed."""
+
+    success_rate: float
+    carry_mm: float
+    tracking_mm: float
+    placement_mm: float
+    torque_rms_nm: float
+    torque_rate_rms: float
+    time_at_limits: float
+
+
+@dataclass(frozen=True, eq=False)
+class Row(Record):
+    """A measure that no run got far enough to take is NaN, so that no comparison with it passes. In JSON it is null."""
+
+    controller: str
+    scenario: str
+    rank: int
+    """In its scenario: by success rate, then by RMS carry error."""
+    gains: str | None
+    """A built-in law's feedback gains."""
+    runs: int
+    transfers: int
+    success_rate: float
+    """Good transfers as a share of those planned. A failed run loses all that it had left."""
+    failure: str | None
+    """Why the first run that failed did so."""
+    carry_mm: Error
+    tracking_mm: Error
+    placement_mm: Placement
+    torque_rms_nm: float
+    torque_rate_rms: float
+    """N·m/s."""
+    time_at_limits: float
+    """The share of the steps in which some motor was asked for its limit or more."""
+    controller_us: float
+    """Wall time of one call, with its estimator. The only measure that differs between two runs."""
+    weighing_error_g: float | None
+    """The worst, from a controller that weighs the pieces."""
+    spread: Spread
+
+    @property
+    def merit(self) -> tuple[float, float]:
+        """Less is better."""
+        return -self.success_rate, inf if isnan(self.carry_mm.rms) else self.carry_mm.rms
+
+
+@dataclass(frozen=True, eq=False)
+class Benchmark(Record):
+    """`table["pd", "heavy"]` is one row."""
+
+    ok: bool
+    """No run failed."""
+    arm: str
+    pace: str
+    seeds: list[int]
+    results: list[Row]
+    format: int = RESULT_FORMAT
+
+    def __getitem__(self, key: str | tuple[Any, str]) -> Any:
+        if isinstance(key, str):
+            return super().__getitem__(key)
+        name = getattr(key[0], "__name__", key[0])
+        rows = {row.controller: row for row in self.ranking(key[1])}
+        if name not in rows:
+            raise unknown_name("controller", name, rows)
+        return rows[name]
+
+    @property
+    def scenarios(self) -> list[str]:
+        return list(dict.fromkeys(row.scenario for row in self.results))
+
+    @property
+    def controllers(self) -> list[str]:
+        return list(dict.fromkeys(row.controller for row in self.results))
+
+    def ranking(self, scenario: str) -> list[Row]:
+        """One scenario's rows, best first."""
+        if scenario not in self.scenarios:
+            raise unknown_name("scenario", scenario, self.scenarios)
+        return sorted((row for row in self.results if row.scenario == scenario), key=lambda row: row.rank)
+
+
+def pooled(controller: str, scenario: str, gains: str | None, trials: Sequence[Trial]) -> Row:
+    """The row of these runs, not yet ranked."""
+    carry, tracking = _merged(trial.carry for trial in trials), _merged(trial.tracking for trial in trials)
+    placements = [placement for trial in trials for placement in trial.placements]
+    misses = [1000 * abs(weighed - mass) for trial in trials for mass, weighed in trial.weighings]
+    success, _, _, _, torque, torque_rate, at_limits = _headline(trials)
+    by_seed = zip(*(_headline([trial]) for trial in trials), strict=True)
+    return Row(
+        controller=controller,
+        scenario=scenario,
+        rank=0,
+        gains=gains,
+        runs=len(trials),
+        transfers=sum(trial.planned for trial in trials),
+        success_rate=success,
+        failure=next((f"seed {trial.seed}: {trial.failure}" for trial in trials if trial.failure), None),
+        carry_mm=Error.of(carry) if carry.count else Error(nan, nan),
+        tracking_mm=Error.of(tracking) if tracking.count else Error(nan, nan),
+        placement_mm=Placement.of(placements) if placements else Placement(nan, nan),
+        torque_rms_nm=torque,
+        torque_rate_rms=torque_rate,
+        time_at_limits=at_limits,
+        controller_us=1e6 * sum(trial.controller_seconds for trial in trials) / (tracking.count or nan),
+        weighing_error_g=max(misses, default=None),
+        spread=Spread(*map(_deviation, by_seed)),
+    )
+
+
+def _headline(trials: Sequence[Trial]) -> tuple[float, ...]:
+    """The measures that have a spread, in the order of its fields."""
+    placements = [placement for trial in trials for placement in trial.placements]
+    return (
+        sum(trial.good for trial in trials) / sum(trial.planned for trial in trials),
+        1000 * _rms(trial.carry for trial in trials),
+        1000 * _rms(trial.tracking for trial in trials),
+        1000 * sum(placements) / (len(placements) or nan),
+        _rms(trial.torque for trial in trials),
+        _rms(trial.torque_rate for trial in trials),
+        sum(trial.limited_steps for trial in trials) / (sum(trial.tracking.count for trial in trials) or nan),
+    )
+
+
+def _merged(parts: Iterable[Squares]) -> Squares:
+    whole = Squares()
+    for part in parts:
+        whole.merge(part)
+    return whole
+
+
+def _rms(parts: Iterable[Squares]) -> float:
+    whole = _merged(parts)
+    return whole.rms if whole.count else nan
+
+
+def _deviation(values: Sequence[float]) -> float:
+    known = [value for value in values if not isnan(value)]
+    return stdev(known) if len(known) > 1 else nan

@@ -1,0 +1,74 @@
+"""One run of the benchmark: one controller, in one scenario, over one seed's transfers."""
+
+import random
+from dataclasses import dataclass, field
+
+import chess
+import msgspec
+
+from chessarm_sim.arms.layout import Layout
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.game import play_game
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.episode.tally import Squares
+from chessarm_sim.errors import RobotFailure
+from chessarm_sim.game.pgn.reader import Game
+from chessarm_sim.game.players import RandomPlayer
+from chessarm_sim.game.transfers import Arrangement, position_of
+
+
+@dataclass
+class Trial:
+    """In SI units. A run that failed is measured as far as it went."""
+
+    seed: int
+    planned: int
+    good: int = 0
+    failure: str | None = None
+    placements: list[float] = field(default_factory=list)
+    weighings: list[tuple[float, float]] = field(default_factory=list)
+    """The true and the estimated mass of each piece, from a controller that weighs."""
+    tracking: Squares = field(default_factory=Squares)
+    carry: Squares = field(default_factory=Squares)
+    torque: Squares = field(default_factory=Squares)
+    torque_rate: Squares = field(default_factory=Squares)
+    limited_steps: int = 0
+    controller_seconds: float = 0.0
+
+
+def seeded_game(layout: Layout, seed: int, transfers: int) -> tuple[Game, int]:
+    """Random legal moves that take at least this many transfers, unless there is mate first, and how many they take."""
+    board, player = chess.Board(), RandomPlayer(random.Random(seed))
+    arrangement, count = Arrangement(layout, position_of(board)), 0
+    while count < transfers and (move := player.choose(board)):
+        board.push(move)
+        count += len(arrangement.change_to(position_of(board)))
+    return Game(1, {}, chess.STARTING_FEN, False, tuple(board.move_stack)), count
+
+
+def run_trial(setup: Setup, seed: int, transfers: int) -> object:
+    """A `Trial` as plain values, ready to be sent or saved."""
+    game, planned = seeded_game(setup.arm.layout, seed, transfers)
+    try:
+        episode = Episode(setup, position_of(game.board()), (seed, game.index))
+    except RobotFailure as error:
+        return msgspec.to_builtins(Trial(seed, planned, failure=str(error)))
+    with episode:
+        result, tally = play_game(episode, game), episode.tally
+    if result.stopped:
+        raise KeyboardInterrupt
+    trial = Trial(
+        seed,
+        planned,
+        result.good_transfers,
+        str(result.failure) if result.failure else None,
+        [outcome.placement for outcome in tally.transfers],
+        [(outcome.mass, outcome.weighed) for outcome in tally.transfers if outcome.weighed is not None],
+        tally.tracking,
+        tally.carry,
+        tally.torque,
+        tally.torque_rate,
+        tally.limited_steps,
+        episode.loop.controller_seconds,
+    )
+    return msgspec.to_builtins(trial)

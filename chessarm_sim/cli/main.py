@@ -1,0 +1,81 @@
+"""The `chessarm` command: its subcommands, and how errors become messages and exit statuses."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from chessarm_sim.cli.analyze import analyze
+from chessarm_sim.cli.arms import arms
+from chessarm_sim.cli.bench import bench
+from chessarm_sim.cli.output import tell
+from chessarm_sim.cli.play import play
+from chessarm_sim.cli.study import study
+from chessarm_sim.cli.verify import verify
+from chessarm_sim.errors import BadInput, ChessArmError
+from chessarm_sim.version import __version__
+
+
+class _SectionedHelp(TyperCommand):
+    """Typer's own sections need Rich, whose import would double the time that help takes."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                title = getattr(parameter, "rich_help_panel", None) or f"{parameter.param_type_name.title()}s"
+                sections.setdefault(title, []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"chessarm {__version__}")
+        raise typer.Exit
+
+
+def _chessarm(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A torque-controlled robot arm that plays chess by contact in PyBullet.
+
+    Exit status: 0 done; 1 the robot or a check failed; 2 bad input or usage.
+    """
+
+
+app = typer.Typer(
+    callback=_chessarm,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (play, verify, bench, study, analyze, arms):
+    app.command(cls=_SectionedHelp)(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    # The matrices are tiny, and a pool of threads would only fight the other jobs for their cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A narrow console encoding must not end a finished run.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(arguments, prog_name="chessarm")
+    except ChessArmError as error:
+        tell(f"error: {error}")
+        sys.exit(2 if isinstance(error, BadInput) else 1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    tell(f"warning: {message}")

@@ -1,0 +1,63 @@
+"""What every command prints: JSON and tables on standard output, all else on standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout
+from math import isfinite
+from typing import Any
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """One JSON document, written piece by piece so that a long list of games need not be in memory."""
+    sys.stdout.writelines(_pieces(document))
+    print()
+
+
+def _pieces(value: Any) -> Iterator[str]:
+    if isinstance(value, Mapping):
+        yield "{"
+        for index, (key, item) in enumerate(value.items()):
+            yield f"{', ' * bool(index)}{json.dumps(key)}: "
+            yield from _pieces(item)
+        yield "}"
+    elif isinstance(value, Sequence) and not isinstance(value, str):
+        yield "["
+        for index, item in enumerate(value):
+            yield ", " * bool(index)
+            yield from _pieces(item)
+        yield "]"
+    else:
+        yield "null" if isinstance(value, float) and not isfinite(value) else json.dumps(value)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """Aligned columns: the first `text_columns` to the left, and numbers to the right. A header may have two lines."""
+    heads = [name.split("\n") for name in header]
+    depth = max(map(len, heads))
+    lines = [*zip(*([""] * (depth - len(head)) + head for head in heads), strict=True), *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = [(str.ljust if at < text_columns else str.rjust)(cell, widths[at]) for at, cell in enumerate(line)]
+        print("  ".join(cells).rstrip())
+
+
+@contextmanager
+def working(label: str, bar: bool = True) -> Iterator[Callable[[int, int | None], None]]:
+    """Yield a function that moves a progress bar. Meanwhile, what a user's controller prints goes to standard error."""
+    with redirect_stdout(sys.stderr):
+        if not (bar and sys.stderr.isatty()):
+            yield lambda done, total: None
+            return
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+        # No thread redraws it: workers are forked while it shows.
+        with Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as progress:
+            task = progress.add_task(label, total=None)
+            yield lambda done, total: progress.update(task, completed=done, total=total, refresh=True)

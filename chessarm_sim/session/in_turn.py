@@ -1,0 +1,94 @@
+"""Games one after another in this process: for watching, for live players, and on one set of pieces."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from copy import copy
+from dataclasses import replace
+from functools import partial
+
+import chess
+
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.game import play_game
+from chessarm_sim.episode.results import GamePlan
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.episode.watcher import Watcher
+from chessarm_sim.errors import Stopped
+from chessarm_sim.game.pgn.reader import Game, Refusal
+from chessarm_sim.game.transfers import Position, TraysFull, position_of
+from chessarm_sim.physics.world import World
+from chessarm_sim.session import outputs
+from chessarm_sim.session.live import Match
+from chessarm_sim.session.options import Options
+from chessarm_sim.session.selection import Selection
+from chessarm_sim.session.single import refused
+
+
+class _PlyCounter(Watcher):
+    def __init__(self, progress: Callable[[int, int | None], None], live: bool, max_plies: int | None) -> None:
+        self._progress, self._live, self._total = progress, live, max_plies
+
+    def begin(self, game: Game, world: World) -> None:
+        self._total = self._total if self._live else len(game.moves)
+        self._progress(0, self._total)
+
+    def moved(self, board: chess.Board, world: World) -> None:
+        self._progress(len(board.move_stack), self._total)
+
+
+def play_in_turn(
+    options: Options, setup: Setup, selection: Selection, start: Position | None = None
+) -> Iterator[GamePlan]:
+    """Each game's result, ending with one that was stopped. The pieces first stand as `start` says, if it is given."""
+    paths = outputs.checked_paths(options)
+    with ExitStack() as stack:
+        match = Match(options, stack) if options.live else None
+        watchers = outputs.open_files(options, paths, setup, stack)
+        window = outputs.open_window(options, setup, match.people if match else [], stack) if options.gui else None
+        if window:
+            watchers.append(window)
+            if match:
+                match.seat_at(window)
+        if options.progress and selection.count == 1:
+            watchers.append(_PlyCounter(options.progress, options.live, options.max_plies))
+        episode: Episode | None = None
+        cell = stack.enter_context(ExitStack())
+        # Between games too, Ctrl-C must leave the block in good order, for the files to be kept.
+        with suppress(Stopped, KeyboardInterrupt):
+            for game in selection.games:
+                if isinstance(game, Refusal):
+                    yield refused(game)
+                    continue
+                if episode and not _trays_suffice(episode, game):
+                    game = replace(
+                        game, notes=(*game.notes, "a fresh set was laid out, as spares had filled the trays")
+                    )
+                    episode = None
+                if episode is None:
+                    cell.close()
+                    position = position_of(game.board()) if start is None else start
+                    episode = cell.enter_context(Episode(setup, position, (options.seed, game.index), watchers))
+                if match:
+                    result = play_game(episode, match.titled(game), partial(match.moves, episode))
+                else:
+                    result = play_game(episode, game)
+                yield result
+                if result.stopped:
+                    return
+                if not (options.reset_by_arm and result.ok):
+                    episode = None
+            if window:
+                window.linger()
+
+
+def _trays_suffice(episode: Episode, game: Game) -> bool:
+    arrangement, board = copy(episode.arrangement), game.board()
+    arrangement.pieces = dict(arrangement.pieces)
+    try:
+        arrangement.change_to(position_of(board))
+        for move in game.moves:
+            board.push(move)
+            arrangement.change_to(position_of(board))
+    except TraysFull:
+        return False
+    return True

@@ -1,0 +1,78 @@
+"""Live players, and the PGN file that keeps their game."""
+
+import random
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import chess
+
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.watcher import Watcher
+from chessarm_sim.game.pgn.reader import Game
+from chessarm_sim.game.pgn.writer import write_pgn
+from chessarm_sim.game.players import HumanPlayer, Player, open_player
+from chessarm_sim.physics.world import World
+from chessarm_sim.session.options import Options
+
+if TYPE_CHECKING:
+    from chessarm_sim.views.window import Window
+
+
+class Scribe(Watcher):
+    """Writes the whole game again after each move, so that nothing is lost however it ends."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._tags: dict[str, str] = {}
+
+    def begin(self, game: Game, world: World) -> None:
+        self._tags = {name: value for name, value in game.tags.items() if name != "Result"}
+
+    def moved(self, board: chess.Board, world: World) -> None:
+        write_pgn(self._path, board, self._tags)
+
+
+class Match:
+    """Two players, who are closed with `stack`. A side that was not named plays at random."""
+
+    def __init__(self, options: Options, stack: ExitStack) -> None:
+        self._max_plies = options.max_plies
+        self._players: dict[chess.Color, Player] = {}
+        rng = random.Random(options.seed)
+        for colour, spec in ((chess.WHITE, options.white), (chess.BLACK, options.black)):
+            spec = "random" if spec is None else spec
+            player = open_player(
+                spec, rng=rng, move_time=options.move_time, level=options.level, notation=options.notation
+            )
+            stack.callback(player.close)
+            self._players[colour] = player
+        self._notation = options.notation
+
+    @property
+    def people(self) -> list[chess.Color]:
+        return [colour for colour, player in self._players.items() if isinstance(player, HumanPlayer)]
+
+    def seat_at(self, window: "Window") -> None:
+        """Let the people click."""
+        from chessarm_sim.views.clicking import ClickingPlayer, Keyboard
+
+        keyboard = Keyboard()
+        self._players |= {colour: ClickingPlayer(window, keyboard, self._notation) for colour in self.people}
+
+    def titled(self, game: Game) -> Game:
+        names = {"White": self._players[chess.WHITE].name, "Black": self._players[chess.BLACK].name}
+        return replace(game, tags={"Event": "chessarm game", "Date": f"{date.today():%Y.%m.%d}", **names})
+
+    def moves(self, episode: Episode, board: chess.Board) -> Iterator[chess.Move]:
+        """Until the rules end the game or a player gives up."""
+        while not board.is_game_over() and (self._max_plies is None or len(board.move_stack) < self._max_plies):
+            if board.turn in self.people:
+                episode.withdraw(to_rest=True)
+            episode.moving = None
+            if (move := self._players[board.turn].choose(board)) is None:
+                return
+            yield move

@@ -1,0 +1,68 @@
+"""One game from a fresh set of pieces: played, only planned, or refused."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from chessarm_sim.arms.pieces import KINDS
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.game import play_game
+from chessarm_sim.episode.results import Failure, GamePlan
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.episode.watcher import Watcher
+from chessarm_sim.errors import Unreachable
+from chessarm_sim.game.pgn.reader import Game, Refusal
+from chessarm_sim.game.transfers import Arrangement, Transfer, position_of
+from chessarm_sim.motion.planner import Planner
+
+
+def run_game(
+    setup: Setup, game: Game | Refusal, seed: int, dry_run: bool, watchers: Sequence[Watcher] = ()
+) -> dict[str, Any]:
+    """The result as plain values, ready to be sent or saved."""
+    if isinstance(game, Refusal):
+        return refused(game).to_dict()
+    if dry_run:
+        return plan_game(setup, game).to_dict()
+    with Episode(setup, position_of(game.board()), (seed, game.index), watchers) as episode:
+        result = play_game(episode, game)
+    if result.stopped:  # Half a game must not be saved as a finished run.
+        raise KeyboardInterrupt
+    return result.to_dict()
+
+
+def refused(game: Refusal) -> GamePlan:
+    return GamePlan(game.index, False, 0, 0, [], "", Failure(0, None, game.message), 0.0, True, [])
+
+
+def plan_game(setup: Setup, game: Game) -> GamePlan:
+    """Plan and check every motion, with each piece exactly on its place. No physics runs."""
+    board, planner = game.board(), setup.new_planner()
+    standing = position_of(board)
+    arrangement = Arrangement(setup.arm.layout, standing, tidy=not setup.style.rules.overlaps)
+    transfers, steps, failure = 0, 0, None
+    for move in game.moves:
+        board.push(move)
+        try:
+            for transfer in arrangement.change_to(position_of(board)):
+                steps += _plan_transfer(setup, planner, standing, transfer)
+                transfers += 1
+        except Unreachable as error:
+            failure = Failure(len(board.move_stack), None, str(error))
+            board.pop()
+            break
+    moves, seconds = [move.uci() for move in board.move_stack], steps * setup.physics.dt
+    ok, notes = failure is None, list(game.notes)
+    return GamePlan(game.index, ok, len(moves), transfers, moves, board.board_fen(), failure, seconds, False, notes)
+
+
+def _plan_transfer(setup: Setup, planner: Planner, standing: dict[int, str], transfer: Transfer) -> int:
+    """How many steps it takes. `standing` is brought up to date."""
+    arm, places = setup.arm, setup.arm.layout.places
+    standing.pop(transfer.source, None)
+    pieces = standing | {transfer.source: transfer.symbol}
+    outlines = [arm.pieces[KINDS[symbol.lower()]].outline for symbol in pieces.values()]
+    rows, shape = np.hstack([places[list(pieces)], outlines]), arm.pieces[KINDS[transfer.symbol.lower()]]
+    standing[transfer.target] = transfer.symbol
+    return len(planner.pick(shape, rows[-1, :2], rows)) + len(planner.place(shape, places[transfer.target], rows[:-1]))

@@ -1,0 +1,46 @@
+"""A benchmark's rows as text, for the terminal and the page."""
+
+from chessarm_sim.bench.scores import Benchmark, Row
+from chessarm_sim.control.gains import PD_GAINS
+from chessarm_sim.views.wording import counted, figure
+
+HEADER = (
+    "good\ntransfers",
+    "carry\nRMS mm",
+    "tracking\nRMS mm",
+    "placement\nmean mm",
+    "torque\nRMS N·m",
+    "torque rate\nRMS N·m/s",
+    "time at\nlimits",
+    "cost\nµs",
+)
+
+
+def cells(row: Row) -> list[str]:
+    """The controller with its rank and marks, and then the measures of `HEADER`."""
+    return [
+        f"{row.rank}. {row.controller}{'*' * _other_gains(row)}{' (failed)' * bool(row.failure)}",
+        f"{int(1000 * row.success_rate) / 10:g}%",
+        figure(row.carry_mm.rms, row.spread.carry_mm),
+        figure(row.tracking_mm.rms, row.spread.tracking_mm),
+        figure(row.placement_mm.mean, row.spread.placement_mm),
+        figure(row.torque_rms_nm),
+        figure(row.torque_rate_rms),
+        f"{row.time_at_limits:.1%}".replace("nan%", "–"),
+        figure(row.controller_us),
+    ]
+
+
+def footnotes(table: Benchmark) -> list[str]:
+    size = f"{counted(table.results[0].transfers, 'transfer')} a row, over {counted(len(table.seeds), 'seed')}"
+    notes = [f"{table.arm} at {table.pace} pace; {size}. ± is the standard deviation between seeds."]
+    gains = {row.controller: row.gains for row in table.results if _other_gains(row)}
+    notes += [f"* {name} has {text}, not the feedback gains of pd." for name, text in gains.items()]
+    for row in table.results:
+        if row.weighing_error_g is not None:
+            notes.append(f"{row.controller} weighed each piece within {row.weighing_error_g:.1f} g in {row.scenario}.")
+    return notes
+
+
+def _other_gains(row: Row) -> bool:
+    return row.gains not in (None, str(PD_GAINS))

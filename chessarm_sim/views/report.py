@@ -1,0 +1,88 @@
+"""The HTML report of a game, or of many."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import chess
+
+from chessarm_sim.episode import judge
+from chessarm_sim.episode.results import GameResult
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.episode.tally import Outcome
+from chessarm_sim.episode.trace import Trace
+from chessarm_sim.game.pgn.reader import Game
+from chessarm_sim.physics.world import World
+from chessarm_sim.views import game_plots
+from chessarm_sim.views.history import History, Ply
+from chessarm_sim.views.pages import embedded, write_page
+from chessarm_sim.views.spectator import Spectator
+
+_DETAILED_GAMES = 2
+_DETAILED_FAILURES = 2
+"""The first games, and the first that fail after those, are shown in full. That keeps the page under 5 MB."""
+_LONGEST_TAG = 200
+
+
+class _Reporter(Spectator):
+    def __init__(self, setup: Setup) -> None:
+        super().__init__()
+        self._arm = setup.arm
+        self._history, self._tags = History(setup.arm, ""), dict[str, str]()
+        self._in_full = 0
+        self.games: list[dict[str, Any]] = []
+
+    def begin(self, game: Game, world: World) -> None:
+        super().begin(game, world)
+        self._history, self._tags = History(self._arm, game.board().board_fen()), game.tags
+
+    def move(self, board: chess.Board, move: chess.Move) -> None:
+        super().move(board, move)
+        self._history.next_ply(Ply(self.sheet.last_move, self.marked))
+
+    def trace(self, trace: Trace) -> None:
+        self._history.add(trace)
+
+    def moved(self, board: chess.Board, world: World) -> None:
+        super().moved(board, world)
+        self._history.plies[-1].fen = judge.board_fen(judge.read_position(world))
+
+    def end(self, result: GameResult, outcomes: list[Outcome], world: World) -> None:
+        super().end(result, outcomes, world)
+        facts = (self._tags.get(tag, "").strip("?.- ")[:_LONGEST_TAG] for tag in ("Event", "Site", "Date"))
+        game = {
+            "title": f"{self.sheet.white[:_LONGEST_TAG]} – {self.sheet.black[:_LONGEST_TAG]}",
+            "facts": [fact for fact in facts if fact],
+            "ending": self.sheet.note,
+            "result": {name: value for name, value in result.items() if name not in ("pieces", "moves")},
+        }
+        if self._in_full < _DETAILED_GAMES + _DETAILED_FAILURES * (not result.ok):
+            self._in_full += 1
+            game |= self._details(result, outcomes)
+        self.games.append(game)
+
+    def _details(self, result: GameResult, outcomes: list[Outcome]) -> dict[str, Any]:
+        history, arm = self._history, self._arm
+        history.plies[-1].fen = result.fen
+        for outcome in outcomes:
+            history.plies[outcome.ply].outcomes.append(outcome)
+        sections = []
+        if whole := history.whole():
+            ply, close = history.hardest()
+            sections = [
+                ("Placement and mass", [game_plots.placement_and_mass(outcomes, history.weighed)]),
+                ("The whole game", [game_plots.motion(arm, whole, False), game_plots.torques(arm, whole, False)]),
+            ]
+            if close:
+                title = f"The move with the greatest error: {ply.label}. Shading marks a piece in the jaws"
+                sections.append((title, [game_plots.motion(arm, close, True), game_plots.torques(arm, close, True)]))
+        return {"plies": history.plies, "sections": [(title, list(map(embedded, plots))) for title, plots in sections]}
+
+
+@contextmanager
+def report(path: Path, setup: Setup, seed: int) -> Iterator[Spectator]:
+    """A watcher that gathers the report. The file appears when the block ends."""
+    reporter = _Reporter(setup)
+    yield reporter
+    write_page(path, "game.html", games=reporter.games, setup=setup, seed=seed)

@@ -1,0 +1,131 @@
+"""A game as a video, and one ply as a picture, with no display."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from math import inf
+from pathlib import Path
+
+import chess
+from PIL import Image
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.episode.results import GameResult
+from chessarm_sim.episode.tally import Outcome
+from chessarm_sim.errors import BadInput
+from chessarm_sim.files.writing import whole_file
+from chessarm_sim.game.pgn.reader import Game
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.snapshot import Snapshot
+from chessarm_sim.physics.stage.cameras import viewpoint
+from chessarm_sim.physics.stage.headless import Stage, check_size
+from chessarm_sim.physics.world import World
+from chessarm_sim.views.encoding import encoder
+from chessarm_sim.views.scoresheet import captioned, panel, panel_width
+from chessarm_sim.views.spectator import Spectator, live_figures
+
+_DEFAULT_SIZES = {".mp4": (1024, 576), ".gif": (720, 404), ".png": (1440, 900)}
+_FRAME_RATES = {".mp4": 24.0, ".gif": 12.5}
+_SMALLEST_PANEL = 360
+"""Pixels high. A lower picture gets a caption in its place."""
+_LAST_FRAME_SECONDS = 1.5
+
+
+@dataclass(frozen=True)
+class Shot:
+    camera: str
+    size: tuple[int, int]
+
+    @classmethod
+    def checked(cls, path: Path, camera: str, size: str | tuple[int, int] | None) -> "Shot":
+        """`size` is like "1280x720". A video's is rounded up to even numbers, which H.264 needs."""
+        viewpoint(camera)
+        suffix = path.suffix.lower()
+        text = size if isinstance(size, str) else "x".join(map(str, size or _DEFAULT_SIZES[suffix]))
+        if not (sides := re.fullmatch(r"\s*(\d{1,6})\s*[x×X*]\s*(\d{1,6})\s*", text)):
+            raise BadInput(f"a size is a width and a height in pixels, such as 1280x720, not {text!r}")
+        width, height = int(sides[1]), int(sides[2])
+        check_size(width, height)
+        return cls(camera, (width + width % 2, height + height % 2) if suffix == ".mp4" else (width, height))
+
+
+class _Video(Spectator):
+    def __init__(self, stage: Stage, shot: Shot, write: Callable[[bytes], None], rate: float, speed: float) -> None:
+        super().__init__()
+        self._stage, self._shot, self._write, self._rate, self._speed = stage, shot, write, rate, speed
+        self._error = 0.0
+
+    def frame(self, world: World, tool: Array, error: float) -> float:
+        self._error = error
+        self._write(self._draw(world))
+        return self._speed / self._rate
+
+    def end(self, result: GameResult, outcomes: list[Outcome], world: World) -> None:
+        super().end(result, outcomes, world)
+        last = self._draw(world)
+        for _ in range(round(_LAST_FRAME_SECONDS * self._rate)):
+            self._write(last)
+
+    def _draw(self, world: World) -> bytes:
+        width, height = self._shot.size
+        side = panel_width(height) if height >= _SMALLEST_PANEL and width >= 1.4 * height else 0
+        scene = _render(self._stage, world.snapshot(), self.marked, self._shot.camera, (width - side, height))
+        if not side:
+            return captioned(scene, self.sheet.last_move).tobytes()
+        image = Image.new("RGB", self._shot.size)
+        image.paste(scene)
+        image.paste(
+            panel(self.sheet, height, live_figures(world.t, self._error, f"{self._speed:g}×")), (width - side, 0)
+        )
+        return image.tobytes()
+
+
+class _Still(Spectator):
+    """Keeps what stands after the wanted ply, or at the end of a game that has fewer."""
+
+    def __init__(self, ply: float) -> None:
+        super().__init__()
+        self._ply = ply
+        self.kept: tuple[Snapshot, tuple[int, ...], str] | None = None
+
+    def begin(self, game: Game, world: World) -> None:
+        super().begin(game, world)
+        self._keep(world, self._ply == 0)
+
+    def moved(self, board: chess.Board, world: World) -> None:
+        self._keep(world, self._ply == len(board.move_stack))
+
+    def end(self, result: GameResult, outcomes: list[Outcome], world: World) -> None:
+        self._keep(world, True)
+
+    def _keep(self, world: World, wanted: bool) -> None:
+        if wanted and self.kept is None:
+            self.kept = world.snapshot(), self.marked, self.sheet.last_move
+
+
+@contextmanager
+def video(arm: Arm, path: Path, shot: Shot, speed: float) -> Iterator[Spectator]:
+    """A watcher that films at `speed` times real time. The file appears when the block ends."""
+    rate = _FRAME_RATES[path.suffix.lower()]
+    with Stage(arm) as stage, encoder(path, shot.size, rate) as write:
+        yield _Video(stage, shot, write, rate, speed)
+
+
+@contextmanager
+def still(arm: Arm, path: Path, shot: Shot, ply: int | None) -> Iterator[Spectator]:
+    """A watcher that draws the first game after `ply`, or at its end. The file appears when the block ends."""
+    watcher = _Still(inf if ply is None else ply)
+    yield watcher
+    if watcher.kept:
+        snapshot, marked, caption = watcher.kept
+        with Stage(arm) as stage, whole_file(path) as temporary:
+            captioned(_render(stage, snapshot, marked, shot.camera, shot.size), caption).save(temporary)
+
+
+def _render(
+    stage: Stage, snapshot: Snapshot, marked: tuple[int, ...], camera: str, size: tuple[int, int]
+) -> Image.Image:
+    stage.show(snapshot)
+    stage.mark(marked)
+    return Image.fromarray(stage.render(camera, *size).colour)

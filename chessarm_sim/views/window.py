@@ -1,0 +1,121 @@
+"""The live window: it shows a game at its own pace, and obeys the keys."""
+
+import time
+from dataclasses import replace
+
+import chess
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.episode.results import GameResult
+from chessarm_sim.episode.tally import Outcome
+from chessarm_sim.errors import Stopped
+from chessarm_sim.game.pgn.reader import Game
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.stage.cameras import CAMERAS
+from chessarm_sim.physics.stage.window import WINDOW_SIZE, Click, StageWindow
+from chessarm_sim.physics.world import World
+from chessarm_sim.views.scoresheet import panel
+from chessarm_sim.views.spectator import Spectator, live_figures
+
+PANEL_HEIGHT = WINDOW_SIZE[1]
+_KEYS = (
+    ("space", "pause"),
+    ("→   n", "step, next move"),
+    ("↑ ↓", "faster, slower"),
+    ("c", "next camera"),
+    ("q", "quit"),
+)
+_FRAME_SECONDS = 1 / 30
+_PANEL_SECONDS = 0.2
+_SLOWEST, _FASTEST = 1 / 16, 32.0
+_LINGER_SECONDS = 2.5
+_MOST_LAG = 0.25
+"""s. A machine that falls further behind than this does not rush to catch up."""
+
+
+class Window(Spectator):
+    """Its methods raise `Stopped` once the user has closed it."""
+
+    def __init__(self, arm: Arm, camera: str, speed: float) -> None:
+        super().__init__()
+        self._speed, self._paused, self._stepping, self._to_next_move = speed, False, False, False
+        self._seconds = self._error = self._panel_drawn = 0.0
+        self._shown = self.sheet
+        self._due = time.monotonic()
+        self.stage = StageWindow(arm, camera, panel=panel(self.sheet, PANEL_HEIGHT, self._figures(), _KEYS))
+
+    def begin(self, game: Game, world: World) -> None:
+        super().begin(game, world)
+        self.stage.mark(())
+        self.stage.show(world.snapshot())
+
+    def move(self, board: chess.Board, move: chess.Move) -> None:
+        super().move(board, move)
+        self.stage.mark(self.marked)
+        if self._to_next_move:
+            self._paused, self._to_next_move = True, False
+
+    def frame(self, world: World, tool: Array, error: float) -> float:
+        self._seconds, self._error = world.t, error
+        self.stage.show(world.snapshot())
+        self.stage.extend_trail(tool)
+        self.attend()
+        while self._paused and not self._stepping:
+            self.idle()
+        self._stepping, now = False, time.monotonic()
+        self._due = max(self._due + _FRAME_SECONDS, now - _MOST_LAG)
+        time.sleep(max(self._due - now, 0.0))
+        return _FRAME_SECONDS * self._speed
+
+    def end(self, result: GameResult, outcomes: list[Outcome], world: World) -> None:
+        super().end(result, outcomes, world)
+        self.stage.show(world.snapshot())
+
+    def linger(self) -> None:
+        """Leave the last position up for a moment, or for as long as the user pauses."""
+        until = time.monotonic() + _LINGER_SECONDS
+        while self._paused or time.monotonic() < until:
+            self.idle()
+
+    def tell(self, note: str, promoting: bool = False) -> None:
+        self.sheet = replace(self.sheet, note=note, promoting=promoting)
+
+    def idle(self) -> list[str | Click]:
+        time.sleep(_FRAME_SECONDS)
+        self._due = time.monotonic()
+        return self.attend()
+
+    def attend(self) -> list[str | Click]:
+        """Obey the keys and refresh the panel. Returns the events that were not for the window itself."""
+        events = self.stage.poll()
+        others = [event for event in events if self.sheet.promoting or not self._obey(event)]
+        if not self.stage.is_open:
+            raise Stopped
+        if events or self.sheet != self._shown or time.monotonic() - self._panel_drawn > _PANEL_SECONDS:
+            self.stage.set_panel(panel(self.sheet, PANEL_HEIGHT, self._figures(), _KEYS))
+            self._shown, self._panel_drawn = self.sheet, time.monotonic()
+        return others
+
+    def _figures(self) -> list[tuple[str, str]]:
+        return live_figures(self._seconds, self._error, "paused" if self._paused else f"{self._speed:g}×")
+
+    def _obey(self, event: str | Click) -> bool:
+        match event:
+            case " ":
+                self._paused, self._to_next_move = not self._paused, False
+            case "right" | ".":
+                self._paused = self._stepping = True
+            case "n":
+                self._paused, self._to_next_move = False, True
+            case "up" | "+" | "=":
+                self._speed = min(2 * self._speed, _FASTEST)
+            case "down" | "-":
+                self._speed = max(self._speed / 2, _SLOWEST)
+            case "c":
+                names = list(CAMERAS)
+                self.stage.look(names[(names.index(self.stage.camera) + 1) % len(names)])
+            case "q":
+                self.stage.close()
+            case _:
+                return False
+        return True

@@ -1,0 +1,18 @@
+"""Numbers as people read them."""
+
+from math import isfinite
+
+
+def counted(number: float, noun: str) -> str:
+    plural = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"
+
+
+def figure(value: float | None, spread: float | None = None) -> str:
+    """About three digits, with its spread if that is known. What was not measured is a dash."""
+    if value is None or not isfinite(value):
+        return "–"
+    if abs(value) >= 1e6:
+        return f"{value:.1e}"
+    places = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2 if abs(value) >= 1 else 3
+    return f"{value:.{places}f}" + (f" ±{spread:.{places}f}" if spread is not None and isfinite(spread) else "")
