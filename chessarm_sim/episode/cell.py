@@ -17,15 +17,17 @@ Seed = tuple[int, ...]
 class Cell:
     """Each kind of draw has a random stream of its own, so that every controller meets the same ones."""
 
-    def __init__(self, setup: Setup, position: Position, seed: Seed) -> None:
+    def __init__(self, setup: Setup, position: Position, seed: Seed, start: Array | None = None) -> None:
         self._scenario = scenario = setup.scenario
         self._arm = arm = setup.arm
         streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(7))
-        links, start, scatter, encoders, camera, self._masses, self._pushes = streams
+        links, offset, scatter, encoders, camera, self._masses, self._pushes = streams
         factors = 1 + scenario.link_error * links.uniform(-1, 1, (len(arm.chain.links), 2))
         link_factors = tuple(map(tuple, factors.tolist())) if scenario.link_error else ()
         plant = Plant(link_factors, scenario.coulomb, scenario.viscous, scenario.grip_force)
-        self.world = World(arm, self._starting_joints(start), setup.physics, plant)
+        self.start = np.array(arm.file.rest) if start is None else start
+        """Where the tool's reference begins."""
+        self.world = World(arm, self._starting_joints(offset), setup.physics, plant)
         self.shapes: list[PieceShape] = []
         self._outlines = np.zeros((0, 7))
         for place, symbol in position.items():
@@ -40,19 +42,19 @@ class Cell:
         self._outlines = np.vstack([self._outlines, (*at, *shape.outline)])
         return self.world.pieces.add(symbol, at, float(self._masses.uniform(*masses)) if masses else shape.mass)
 
-    def look(self) -> Array:
-        """Every piece where the sensor sees it, as the planner's rows of standing pieces."""
+    def look(self, sensor: PieceSensor | None = None) -> Array:
+        """Every piece where the cell's sensor, or another, sees it: the planner's rows of standing pieces."""
         standing = self._outlines.copy()
-        standing[:, :2] = self._camera.read()
+        standing[:, :2] = (sensor or self._camera).read()
         return standing
 
     def draw_push(self) -> Array:
         return self._scenario.push * _direction(self._pushes)
 
     def _starting_joints(self, rng: np.random.Generator) -> Array:
-        arm, rest = self._arm, np.array(self._arm.file.rest)
+        arm = self._arm
         for _ in range(100):
-            start = rest + self._scenario.offset * _direction(rng)
+            start = self.start + self._scenario.offset * _direction(rng)
             if arm.reaches(start[None], arm.layout.tool_yaw)[0]:
                 return arm.ik(start, arm.layout.tool_yaw)
         raise BadInput(f"{arm.name} cannot start {self._scenario.offset:g} m from its rest point: lessen the offset")

@@ -9,6 +9,7 @@ import numpy as np
 from chessarm_sim.episode import judge
 from chessarm_sim.episode.cell import Cell, Seed
 from chessarm_sim.episode.loop import Loop
+from chessarm_sim.episode.routine import Routine
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.tally import GOOD_PLACEMENT, Outcome, Tally
 from chessarm_sim.episode.trace import Trace
@@ -18,27 +19,25 @@ from chessarm_sim.game.transfers import Arrangement, Position, Transfer
 from chessarm_sim.motion.reference import Reference
 from chessarm_sim.numeric import Array
 
-_GRASP_TRIES = 4
-_GRASP_TOLERANCE = 0.08
-"""How far the jaws' opening may be from the piece's width, as a share of it."""
 _ADJUSTING_TRIES = 3
 _LOST = 3.0
 """The tracking error, in squares, at which the controller has lost its reference."""
-_REST_WAIT, _REST_WAITS = 0.02, 50
-"""A piece that still rocks after that is judged again once the jaws have left it."""
 
 
 class Episode:
     """Its methods raise `RobotFailure` when the game cannot go on. `moving` then names the piece in hand."""
 
-    def __init__(self, setup: Setup, position: Position, seed: Seed, watchers: Sequence[Watcher] = ()) -> None:
+    def __init__(
+        self, setup: Setup, position: Position, seed: Seed, watchers: Sequence[Watcher] = (), start: Array | None = None
+    ) -> None:
+        """The tool starts at `start`, or else at the arm's rest point."""
         self.setup = setup
         self.controller = setup.new_controller()
-        self.cell = Cell(setup, position, seed)
+        self.cell = Cell(setup, position, seed, start)
         self.world = self.cell.world
         self.watchers = watchers
         self.loop = Loop(self.world, self.cell.encoders, watchers)
-        self.planner = setup.new_planner()
+        self.routine = Routine(setup, self.cell, self.cell.look)
         self.arrangement = Arrangement(setup.arm.layout, position, tidy=not setup.style.rules.overlaps)
         self.tally = Tally()
         self.ply = 0
@@ -64,11 +63,7 @@ class Episode:
             raise RobotFailure(f"the board shows {judge.board_fen(found)}, not {judge.board_fen(wanted)}")
 
     def withdraw(self, to_rest: bool = False) -> None:
-        """Lift the jaws clear of the last piece, or go all the way to the rest point."""
-        self._run(self._leaving(to_rest))
-
-    def wait(self, duration: float) -> None:
-        self._follow(self.planner.wait(duration))
+        self._run(self.routine.leave(to_rest))
 
     def begin(self, transfer: Transfer) -> Outcome:
         """Let the arm touch the transfer's piece and no other, and start measuring."""
@@ -84,34 +79,10 @@ class Episode:
             self.controller.set_payload(mass)  # type: ignore[attr-defined]
         return Outcome(self.ply, transfer.symbol, transfer.target, mass, transfer.source == transfer.target)
 
-    def routine(self, transfer: Transfer) -> Iterator[Reference]:
-        """The references of a transfer that has begun. Each is planned once the one before has been followed."""
-        world, planner, arm, scenario = self.world, self.planner, self.setup.arm, self.setup.scenario
-        piece, shape = world.own, self.cell.shapes[world.own]
-        for attempt in range(1, _GRASP_TRIES + 1):
-            standing = self.cell.look()
-            yield planner.pick(shape, standing[piece, :2], standing)
-            if abs(world.robot.opening / (2 * shape.column_radius) - 1) < _GRASP_TOLERANCE:
-                break
-            if attempt == _GRASP_TRIES:
-                raise RobotFailure(f"the jaws missed the piece {attempt} times")
-            self.tally.retries += 1
-            yield planner.wait(arm.gripper.opening / 2 / arm.gripper.speed)
-        carry = planner.place(shape, arm.layout.places[transfer.target], np.delete(standing, piece, axis=0))
-        if scenario.push:
-            self.loop.schedule_push(self.cell.draw_push(), len(carry) * 2 // 5, scenario.push_time)
-        yield carry
-        for _ in range(_REST_WAITS):
-            if world.pieces.at_rest(piece):
-                return
-            yield planner.wait(_REST_WAIT)
-
-    def _leaving(self, to_rest: bool) -> Iterator[Reference]:
-        yield (self.planner.go_to_rest if to_rest else self.planner.lift_clear)(self.cell.look())
-
     def _carry_out(self, transfer: Transfer) -> None:
         outcome = self.begin(transfer)
-        self._run(self.routine(transfer))
+        self._run(self.routine.fetch())
+        self._run(self.routine.deliver(transfer.target))
         outcome.disturbance = judge.disturbance(self.world)[1]
         if isinstance(weighed := getattr(self.controller, "payload_estimate", None), Real):
             outcome.weighed = float(weighed)
@@ -134,6 +105,8 @@ class Episode:
     def _follow(self, reference: Reference) -> None:
         world, arm = self.world, self.setup.arm
         traces: list[Trace] = []
+        if (scenario := self.setup.scenario).push and reference.holding.any():
+            self.loop.schedule_push(self.cell.draw_push(), len(reference) * 2 // 5, scenario.push_time)
         try:
             self.loop.follow(self.controller, reference, traces)
         finally:

@@ -20,7 +20,7 @@ MoveSource = Callable[[chess.Board], Iterable[chess.Move]]
 def play_game(episode: Episode, game: Game, more_moves: MoveSource | None = None) -> GameResult:
     """Play the game's moves and then `more_moves`. If the pieces stand otherwise, the arm first sets them up."""
     started, first_step, board = perf_counter(), episode.world.steps, game.board()
-    episode.tally, episode.ply, episode.moving = Tally(), 0, None
+    episode.tally, episode.ply, episode.moving, episode.routine.retries = Tally(), 0, None, 0
     failure, stopped = None, False
     try:
         for watcher in episode.watchers:
@@ -86,7 +86,7 @@ def _result(
         carry_mm=Error.of(tally.carry),
         disturbed_mm=1000 * max(shifts),
         good_transfers=sum(outcome.is_good(square) for outcome in played),
-        retries=tally.retries,
+        retries=episode.routine.retries,
         adjustments=len(tally.outcomes) - len(tally.transfers),
         setup_transfers=len(tally.transfers) - len(played),
         peak_speed_share=tally.speed_share,

@@ -78,7 +78,6 @@ class Tally:
     torque_share: float = 0.0
     """The greatest commanded torque, as a share of its limit."""
     outcomes: list[Outcome] = field(default_factory=list)
-    retries: int = 0
 
     def add(self, trace: Trace, arm: Arm, torque_before: Array | None) -> None:
         self.tracking.add(trace.error)

@@ -8,12 +8,14 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.physics.bullet import silenced
 
 
-def require_display() -> None:
-    if sys.platform not in ("darwin", "win32") and (fault := _x11_fault()):
-        raise BadInput(f"cannot open a window: {fault}. Use --video FILE to watch with no display")
+def require_display(instead: str = "--video FILE") -> None:
+    if fault := display_fault():
+        raise BadInput(f"cannot open a window: {fault}. Use {instead} to watch with no display")
 
 
-def _x11_fault() -> str | None:
+def display_fault() -> str | None:
+    if sys.platform in ("darwin", "win32"):
+        return None
     name = os.environ.get("DISPLAY")
     if not name:
         return "DISPLAY is not set"

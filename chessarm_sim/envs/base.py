@@ -1,0 +1,170 @@
+"""What the three environments share: seeding, pictures, saved states and copying."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from chessarm_sim.arms.arm import DEFAULT_ARM, load_arm
+from chessarm_sim.control.registry import DEFAULT_CONTROLLER, load_controller
+from chessarm_sim.envs.viewer import Viewer
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.scenario import load_scenario
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.errors import BadInput, unknown_name
+from chessarm_sim.motion.style import Style
+from chessarm_sim.physics.settings import Physics
+from chessarm_sim.physics.stage.cameras import DEFAULT_CAMERA
+from chessarm_sim.physics.stage.display import display_fault, require_display
+from chessarm_sim.physics.stage.headless import check_size
+
+Info = dict[str, Any]
+Step = tuple[Any, float, bool, bool, Info]
+
+
+@dataclass(frozen=True)
+class SavedState:
+    """How an episode began and all that was done in it. PyBullet's own saved states do not replay exactly."""
+
+    settings: dict[str, Any]
+    seed: int
+    options: dict[str, Any]
+    history: tuple[Any, ...]
+    generator: np.random.Generator
+
+
+class CellEnv(gymnasium.Env, ABC):
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 1}  # noqa: RUF012 - Gymnasium's own attribute
+    dt: float
+    """The simulated time of one step, s."""
+
+    def __init__(
+        self,
+        arm: Any = DEFAULT_ARM,
+        scenario: Any = "nominal",
+        render_mode: str | None = None,
+        *,
+        controller: Any = DEFAULT_CONTROLLER,
+        pace: str = "normal",
+        physics: Physics | None = None,
+        camera: str = DEFAULT_CAMERA,
+        images: Sequence[str] = (),
+        image_size: tuple[int, int] = (96, 96),
+        render_size: tuple[int, int] = (640, 480),
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown_name("render mode", str(render_mode), self.metadata["render_modes"])
+        if render_mode == "human":
+            require_display('render_mode="rgb_array"')
+        check_size(*render_size)
+        robot, case = load_arm(arm), load_scenario(scenario)
+        self.setup = Setup(robot, load_controller(controller), case, Style(pace), physics or Physics())
+        self.render_mode, self._render_size = render_mode, render_size
+        self.metadata = self.metadata | ({"render_modes": ["rgb_array"]} if display_fault() else {})
+        self._viewing = robot, camera, images, (image_size[0], image_size[1])
+        self._viewer = Viewer(*self._viewing)
+        self._settings: dict[str, Any] = {"id": type(self).__name__, **self.setup.describe()}
+        self._episode: Episode | None = None
+        self._seed, self._options = 0, dict[str, Any]()
+        self._history: list[Any] = []
+
+    @property
+    def episode(self) -> Episode:
+        if self._episode is None:
+            raise ResetNeeded("call reset() first")
+        return self._episode
+
+    def reset(self, *, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[Any, Info]:
+        super().reset(seed=seed)
+        self._restart(int(self.np_random.integers(2**63)), dict(options or {}))
+        return self._seen(), self._info()
+
+    def render(self) -> Any:
+        if self.render_mode == "rgb_array":
+            return self._viewer.picture(self.episode.world, self._render_size).colour
+        if self.render_mode == "human":
+            self._viewer.show(self.episode.world)
+        return None
+
+    def close(self) -> None:
+        self._drop_episode()
+        self._viewer.close()
+
+    def get_state(self) -> SavedState:
+        """The present state, for `set_state` on this environment or on another with the same settings."""
+        if self._episode is None:
+            raise ResetNeeded("call reset() first")
+        return SavedState(self._settings, self._seed, self._options, tuple(self._history), deepcopy(self.np_random))
+
+    def set_state(self, state: SavedState) -> Any:
+        """Go back to a saved state, bit for bit, by running its episode again. Returns the observation."""
+        if not isinstance(state, SavedState) or state.settings != self._settings:
+            raise BadInput("this is not a state that get_state() gave in an environment with the same settings")
+        self.np_random = deepcopy(state.generator)
+        self._restart(state.seed, state.options, state.history)
+        return self._seen()
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: value for name, value in vars(self).items() if name not in ("_episode", "_viewer", "_live")}
+        return kept | {"_saved": self.get_state() if self._episode else None}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        saved = kept.pop("_saved")
+        vars(self).update(kept, _episode=None)
+        self._viewer = Viewer(*self._viewing)
+        if saved:
+            self._restart(saved.seed, saved.options, saved.history)
+
+    def _with_images(self, space: spaces.Box | spaces.Dict) -> spaces.Space:
+        if not self._viewer.spaces:
+            return space
+        parts = dict(space) if isinstance(space, spaces.Dict) else {"observation": space}
+        return spaces.Dict(parts | self._viewer.spaces)
+
+    def _seen(self) -> Any:
+        """The observation, with any images. The window follows it."""
+        if self.render_mode == "human":
+            self.render()
+        observation = self._observe()
+        if not self._viewer.spaces:
+            return observation
+        parts = observation if isinstance(observation, dict) else {"observation": observation}
+        return parts | self._viewer.observe(self.episode.world)
+
+    def _restart(self, seed: int, options: dict[str, Any], history: Sequence[Any] = ()) -> None:
+        self._drop_episode()
+        self._seed, self._options, self._history = seed, options, []
+        self._begin(seed, options, history)
+
+    def _drop_episode(self) -> None:
+        if self._episode is not None:
+            self._episode.world.close()
+        self._episode = None
+
+    @abstractmethod
+    def _begin(self, seed: int, options: dict[str, Any], history: Sequence[Any]) -> None:
+        """Make `_episode`, and do again what `history` holds. Whatever refers to its world belongs in `_live`."""
+
+    @abstractmethod
+    def _observe(self) -> Any: ...
+
+    @abstractmethod
+    def _info(self) -> Info: ...
+
+
+def check_options(options: Mapping[str, Any], known: Sequence[str]) -> None:
+    for name in options:
+        if name not in known:
+            raise unknown_name("option of reset:", str(name), known)
+
+
+def box(bounds: Sequence[tuple[Any, Any, int]]) -> spaces.Box:
+    """A float32 space from the least value, the greatest, and the length of each part of a vector."""
+    low, high = (np.concatenate([np.broadcast_to(part[end], part[2]) for part in bounds]) for end in (0, 1))
+    return spaces.Box(low.astype(np.float32), high.astype(np.float32))

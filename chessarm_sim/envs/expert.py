@@ -1,0 +1,106 @@
+"""The built-in planner and controller, as a source of actions. Asking it never changes the episode."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from chessarm_sim.control.protocol import Controller
+from chessarm_sim.envs.drives import CartesianDrive, Drive, ResidualDrive
+from chessarm_sim.envs.script import Script
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.routine import Routine
+from chessarm_sim.motion.reference import Reference
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.sensors import PieceSensor
+
+_ASTRAY = 1.0
+"""Squares from its own plan, at which it plans again."""
+
+
+def whole_transfer(routine: Routine, place: int, dt: float, in_hand: bool = False) -> Script:
+    """Fetch the piece unless it is `in_hand`, deliver it, and lift clear."""
+
+    def references() -> Iterator[Reference]:
+        if not in_hand:
+            yield from routine.fetch()
+        yield from routine.deliver(place)
+        yield from routine.leave()
+
+    return Script(references(), routine.planner.wait(dt), dt)
+
+
+class Expert:
+    """It follows the environment's `plan` if there is one. Otherwise it makes its own, from where the tool is."""
+
+    def __init__(
+        self, episode: Episode, drive: Drive, plan: Script | None, place: int, substeps: int, seed: int
+    ) -> None:
+        self._episode, self._drive, self._plan, self._place, self._substeps = episode, drive, plan, place, substeps
+        self._sensor = PieceSensor(episode.world, episode.setup.scenario.piece_noise, np.random.default_rng((seed, 2)))
+        self._script, self._controller = plan, episode.controller
+        self._asked_at: int | None = None
+        self._answer = np.zeros(0), False
+
+    @property
+    def just_asked(self) -> bool:
+        return self._asked_at == self._episode.world.steps
+
+    def act(self) -> tuple[Array, bool]:
+        """The drive's action, and whether to close the jaws."""
+        if not self.just_asked:
+            steps = self._episode.world.steps
+            if self._asked_at != steps - self._substeps or self._astray():
+                self._start_again()
+            self._asked_at, self._answer = steps, self._decide()
+        return self._answer
+
+    def _decide(self) -> tuple[Array, bool]:
+        script, drive, loop, arm = self._script, self._drive, self._episode.loop, self._episode.setup.arm
+        assert script is not None
+        closed = script.closed
+        if isinstance(drive, ResidualDrive):
+            return np.zeros(arm.dof), closed
+        if not isinstance(drive, CartesianDrive):
+            torque = loop.ask(self._controller, loop.state, script.target())
+            if self._plan is None:
+                script.advance(self._substeps)
+            return torque / arm.torque_limits, closed
+        if self._plan is not None:
+            return (script.tool(3 * self._substeps // 2) - drive.point) / drive.stride, closed
+        was_closed = bool(self._episode.world.robot.closed)
+        if closed != was_closed and np.abs(drive.last_step).max() > 1e-3 * drive.stride:
+            return np.zeros(3), was_closed  # The tool is behind its set point, and must arrive first.
+        steps = script.steps_to_corner(self._substeps)
+        point = script.tool(steps - 1)
+        script.advance(steps)
+        return (point - drive.point) / drive.stride, closed
+
+    def _astray(self) -> bool:
+        if self._plan is not None or self._script is None:
+            return False
+        return bool(
+            np.linalg.norm(self._script.tool() - self._tool()) > _ASTRAY * self._episode.setup.arm.layout.square
+        )
+
+    def _tool(self) -> Array:
+        if isinstance(self._drive, CartesianDrive):
+            return self._drive.point.copy()
+        return self._episode.setup.arm.fk(self._episode.loop.state.q)
+
+    def _start_again(self) -> None:
+        episode = self._episode
+        if self._drive.default_rate is None:
+            self._controller = self._new_controller()
+        if self._plan is None:
+            arm, world = episode.setup.arm, episode.world
+            routine = Routine(episode.setup, episode.cell, lambda: episode.cell.look(self._sensor))
+            if world.steps and arm.reaches(self._tool()[None], arm.layout.tool_yaw)[0]:
+                routine.planner.tool = self._tool()
+            self._script = whole_transfer(routine, self._place, world.dt, bool(world.robot.closed) and routine.grasped)
+
+    def _new_controller(self) -> Controller:
+        setup, world = self._episode.setup, self._episode.world
+        controller = setup.new_controller(self._substeps * world.dt)
+        if setup.controller.told_mass:
+            controller.set_payload(world.pieces.masses[world.own])  # type: ignore[attr-defined]
+        return controller

@@ -1,0 +1,174 @@
+"""`ChessArm/Game-v0`: one step is one chess move and its reply, both carried out by the arm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import chess
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from chessarm_sim.envs import moves
+from chessarm_sim.envs.base import CellEnv, Info, Step, check_options
+from chessarm_sim.episode import judge
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.game import play_move
+from chessarm_sim.errors import BadInput, RobotFailure, unknown_name, whole_number
+from chessarm_sim.game.engine import DEFAULT_MOVE_TIME, EnginePlayer
+from chessarm_sim.game.pgn.reader import game_from_moves
+from chessarm_sim.game.players import RandomPlayer
+from chessarm_sim.game.transfers import position_of
+
+_SYMBOLS = "PNBRQKpnbrqk"
+_FLAGS = 1 + 4 + 8 + 1
+"""White's turn, the castling rights, the en passant file, and the clock of the 75-move rule."""
+
+
+@dataclass
+class _Live:
+    board: chess.Board
+    forfeited: bool = False
+    failure: str | None = None
+
+
+class GameEnv(CellEnv):
+    """The reward is 1 for a win, −1 for a loss and else 0. An illegal action moves nothing and forfeits the game."""
+
+    _live: _Live
+    _engine: EnginePlayer | None = None
+
+    def __init__(
+        self,
+        *args: Any,
+        opponent: str = "random",
+        colour: str = "white",
+        move_time: float = DEFAULT_MOVE_TIME,
+        level: int | None = None,
+        max_plies: int = 400,
+        **settings: Any,
+    ) -> None:
+        super().__init__(*args, **settings)
+        if colour not in chess.COLOR_NAMES:
+            raise unknown_name("colour", str(colour), chess.COLOR_NAMES)
+        self._colour, self._max_plies = colour == "white", whole_number("max_plies", max_plies, 1)
+        self._opponent = None if opponent == "random" else (opponent, move_time, level)
+        if self._opponent:  # A bad command is refused now. The engine itself starts in the process that steps.
+            EnginePlayer(*self._opponent).close()
+        self._settings |= {"colour": colour}
+        self.dt = self.setup.physics.dt
+        self.action_space = spaces.Discrete(moves.ACTIONS)
+        self.observation_space = self._with_images(spaces.Box(0.0, 1.0, (len(_SYMBOLS) * 64 + _FLAGS,), np.float32))
+
+    @property
+    def board(self) -> chess.Board:
+        """A copy of the game so far."""
+        return self._board.copy()
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Which actions are legal, as sb3-contrib asks for them."""
+        mask = np.zeros(moves.ACTIONS, dtype=bool)
+        mask[list(self._legal())] = True
+        return mask
+
+    def action_of(self, move: chess.Move | str) -> int:
+        """The action for a move, given in UCI or SAN."""
+        try:
+            return moves.action_of(self._board.parse_san(move) if isinstance(move, str) else move)
+        except ValueError as error:
+            raise BadInput(str(error)) from None
+
+    def expert_action(self) -> int:
+        """A legal move, chosen greedily. It is a weak player."""
+        if self._over:
+            raise BadInput("the game is over: call reset()")
+        return moves.action_of(moves.greedy_move(self._board))
+
+    def step(self, action: Any) -> Step:
+        number = np.asarray(action)
+        if number.shape or number.dtype.kind not in "iu" or not 0 <= number < moves.ACTIONS:
+            raise BadInput(f"an action is a whole number from 0 to {moves.ACTIONS - 1}, not {action!r}")
+        started, was_over = self.episode.world.t, self._over
+        if not was_over:
+            self._carry_out(self._legal().get(int(number)))
+            self._reply()
+        self.dt = (self.episode.world.t - started) or self.dt
+        outcome, live = self._board.outcome(), self._live
+        winner = not self._colour if live.forfeited else outcome.winner if outcome else None
+        reward = 0.0 if was_over or winner is None else 1.0 if winner == self._colour else -1.0
+        terminated = live.forfeited or outcome is not None
+        truncated = not terminated and (live.failure is not None or len(self._board.move_stack) >= self._max_plies)
+        return self._seen(), reward, terminated, truncated, self._info()
+
+    def close(self) -> None:
+        super().close()
+        if self._engine is not None:
+            self._engine.close()
+        self._engine = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_engine": None}
+
+    @property
+    def _board(self) -> chess.Board:
+        self.episode  # noqa: B018 - raises before the first reset
+        return self._live.board
+
+    @property
+    def _over(self) -> bool:
+        return self._board.is_game_over() or self._live.forfeited or self._live.failure is not None
+
+    def _legal(self) -> dict[int, chess.Move]:
+        return {} if self._over else {moves.action_of(move): move for move in self._board.legal_moves}
+
+    def _begin(self, seed: int, options: dict[str, Any], history: Sequence[Any]) -> None:
+        check_options(options, ("fen",))
+        board = game_from_moves("", str(options.get("fen", chess.STARTING_FEN))).board()
+        if board.is_game_over():
+            raise BadInput(f"the game is already over in {board.fen()}")
+        watchers = [self._viewer] if self.render_mode == "human" else []
+        self._episode, self._live = Episode(self.setup, position_of(board), (seed,), watchers), _Live(board)
+        for move in history:
+            self._carry_out(move)
+        self._reply()
+
+    def _reply(self) -> None:
+        board = self._board
+        if board.turn != self._colour and not self._over:
+            if self._opponent and self._engine is None:
+                self._engine = EnginePlayer(*self._opponent)
+            player = self._engine or RandomPlayer(np.random.default_rng((self._seed, 1, board.ply())))
+            self._carry_out(player.choose(board))
+
+    def _carry_out(self, move: chess.Move | None) -> None:
+        self._history.append(move)
+        if move is None:
+            self._live.forfeited = True
+            return
+        try:
+            play_move(self.episode, self._board, move)
+        except RobotFailure as error:
+            self._live.failure = str(error)
+
+    def _observe(self) -> NDArray[np.float32]:
+        """The pieces are read from where the bodies stand, and the rest comes from the rules."""
+        board, planes = self._board, np.zeros((len(_SYMBOLS), 64))
+        for square, symbol in judge.read_position(self.episode.world):
+            planes[_SYMBOLS.index(symbol), square] = 1
+        sides = (board.has_kingside_castling_rights, board.has_queenside_castling_rights)
+        castling = [has(colour) for colour in (chess.WHITE, chess.BLACK) for has in sides]
+        passed = [board.has_legal_en_passant() and (board.ep_square or 0) % 8 == file for file in range(8)]
+        flags = [board.turn, *castling, *passed, min(board.halfmove_clock / 150, 1)]
+        return np.concatenate([planes.ravel(), flags], dtype=np.float32)
+
+    def _info(self) -> Info:
+        board, transfers, square = self._board, self.episode.tally.transfers, self.setup.arm.layout.square
+        return {
+            "is_success": board.is_checkmate() and board.turn != self._colour,
+            "action_mask": self.action_masks(),
+            "illegal": self._live.forfeited,
+            "failure": self._live.failure or "",
+            "fen": board.fen(),
+            "transfers": len(transfers),
+            "good_transfers": sum(outcome.is_good(square) for outcome in transfers),
+        }

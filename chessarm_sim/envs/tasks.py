@@ -1,0 +1,66 @@
+"""One transfer on a crowded board: drawn from legal positions, or given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import chess
+import numpy as np
+
+from chessarm_sim.arms.layout import SQUARES, Layout
+from chessarm_sim.envs.base import check_options
+from chessarm_sim.errors import BadInput
+from chessarm_sim.game.human import explain_move
+from chessarm_sim.game.pgn.reader import game_from_moves
+from chessarm_sim.game.transfers import Arrangement, Transfer, position_of
+
+_MOST_PLIES = 24
+
+
+@dataclass(frozen=True)
+class Task:
+    fen: str
+    move: str
+    position: dict[int, str]
+    transfer: Transfer
+
+
+def draw_task(layout: Layout, rng: np.random.Generator, options: Mapping[str, Any]) -> Task:
+    """Of a move with several transfers it is the first onto a square: any captured piece is already in the tray."""
+    check_options(options, ("fen", "move"))
+    if options:
+        board = game_from_moves("", str(options.get("fen", chess.STARTING_FEN))).board()
+        move = explain_move(board, str(options["move"])) if "move" in options else _random_move(board, rng)
+        if move is None:
+            raise BadInput(f"there is no legal move in {board.fen()}")
+    else:
+        board, move = _random_position(rng)
+    fen, position = board.fen(), position_of(board)
+    board.push(move)
+    for transfer in Arrangement(layout, position).change_to(position_of(board)):
+        if transfer.target < SQUARES:
+            break
+        position[transfer.target] = position.pop(transfer.source)
+    return Task(fen, move.uci(), position, transfer)
+
+
+def _random_position(rng: np.random.Generator) -> tuple[chess.Board, chess.Move]:
+    board, plies = chess.Board(), rng.integers(_MOST_PLIES + 1)
+    while True:
+        move = _random_move(board, rng)
+        if move is None:
+            board.reset()
+        elif board.ply() >= plies and not (board.is_capture(move) or board.is_castling(move) or move.promotion):
+            return board, move
+        else:
+            board.push(move)
+
+
+def _random_move(board: chess.Board, rng: np.random.Generator) -> chess.Move | None:
+    """A random piece's random move. Listing every legal move would take most of a reset."""
+    squares = list(chess.SquareSet(board.occupied_co[board.turn]))
+    while squares:
+        square = squares.pop(int(rng.random() * len(squares)))
+        if moves := sorted(board.generate_legal_moves(chess.BB_SQUARES[square]), key=chess.Move.uci):
+            return moves[int(rng.random() * len(moves))]
+    return None

@@ -1,0 +1,78 @@
+"""`ChessArm/Track-v0`: follow the planner's reference while carrying a piece of unknown mass."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from chessarm_sim.arms.arm import DEFAULT_ARM
+from chessarm_sim.arms.pieces import KINDS
+from chessarm_sim.envs.base import Info, Step, box
+from chessarm_sim.envs.script import Script
+from chessarm_sim.envs.tasks import Task
+from chessarm_sim.envs.transfer_env import TransferEnv, fitted
+from chessarm_sim.motion.reference import Reference
+from chessarm_sim.numeric import Array
+
+_HALF_REWARD = 1 / 30
+_LOST = 1.0
+"""Tracking errors, in squares."""
+
+
+class TrackEnv(TransferEnv):
+    """The tool starts at the piece and the plan works the jaws. The reward is 1 / (1 + error / (square / 30))."""
+
+    _has_gripper = False
+
+    def __init__(self, arm: Any = DEFAULT_ARM, scenario: Any = "mixed", *args: Any, **settings: Any) -> None:
+        super().__init__(arm, scenario, *args, **settings)
+        self._vector = box([*self._arm_bounds(), *self._plan_bounds(), (-1.0, 1.0, self._action_size)])
+        self.observation_space = self._with_images(self._vector)
+
+    def step(self, action: ArrayLike) -> Step:
+        self._act(action)
+        observation, info = self._seen(), self._info()
+        squares = info["tracking_mm"] / 1000 / self.setup.arm.layout.square
+        return (
+            observation,
+            1 / (1 + squares / _HALF_REWARD),
+            self._plan.done or info["toppled"] or squares > _LOST,
+            False,
+            info,
+        )
+
+    @property
+    def _plan(self) -> Script:
+        assert self._live.plan is not None
+        return self._live.plan
+
+    def _starting_point(self, task: Task) -> Array:
+        """At the piece, or just above it if the piece or the arm may be off its mark."""
+        arm, scenario = self.setup.arm, self.setup.scenario
+        shape = arm.pieces[KINDS[task.transfer.symbol.lower()]]
+        clear = arm.file.pieces.king_height + 2 * arm.jaws.tip + scenario.offset
+        height = clear if scenario.offset or scenario.scatter else shape.grip_height
+        return arm.layout.places[task.transfer.source] + np.array([0, 0, height + arm.gripper.drop])
+
+    def _make_plan(self, task: Task) -> Script:
+        routine, dt = self.episode.routine, self.episode.world.dt
+
+        def references() -> Iterator[Reference]:
+            yield from routine.fetch()
+            yield from routine.deliver(task.transfer.target)
+
+        return Script(references(), routine.planner.wait(dt), dt)
+
+    def _observe(self) -> NDArray[np.float32]:
+        values, tool = self._arm_values()
+        last_action = self._history[-1][0] if self._history else np.zeros(self._action_size)
+        return fitted([*values, *self._plan_values(self._plan, tool), last_action], self._vector)
+
+    def _info(self) -> Info:
+        world, (reference, row) = self.episode.world, self._plan.now()
+        return super()._info() | {
+            "tracking_mm": 1000 * float(np.linalg.norm(world.robot.tool_point - reference.tool[row])),
+            "holding": bool(reference.holding[row]),
+            "piece_mass": world.pieces.masses[world.own],
+        }

@@ -1,0 +1,192 @@
+"""What `PickPlace` and `Track` share: one transfer, stepped through a drive."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf, isclose
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from chessarm_sim.arms.arm import DEFAULT_ARM
+from chessarm_sim.arms.proximity import LEAN
+from chessarm_sim.envs.base import CellEnv, Info
+from chessarm_sim.envs.drives import DRIVES, Drive
+from chessarm_sim.envs.expert import Expert
+from chessarm_sim.envs.script import Script
+from chessarm_sim.envs.tasks import Task, draw_task
+from chessarm_sim.episode import judge
+from chessarm_sim.episode.episode import Episode
+from chessarm_sim.episode.tally import GOOD_DISTURBANCE, GOOD_PLACEMENT, GOOD_TILT
+from chessarm_sim.errors import BadInput, unknown_name
+from chessarm_sim.numeric import Array
+
+Bounds = list[tuple[Any, Any, int]]
+_PUSH_AFTER = 0.5
+"""s from the jaws first closing to a scenario's push."""
+_OPEN = 0.9
+"""Of the full opening."""
+_SEATED = 0.01
+"""In squares: the most that a placed piece's foot may be above or below the board."""
+
+
+@dataclass
+class Live:
+    task: Task
+    plan: Script | None
+    drive: Drive
+    expert: Expert
+    pushed: bool = False
+
+
+class TransferEnv(CellEnv):
+    _has_gripper: bool
+    _live: Live
+
+    def __init__(
+        self,
+        arm: Any = DEFAULT_ARM,
+        scenario: Any = "nominal",
+        render_mode: str | None = None,
+        *,
+        control: str = "torque",
+        control_rate: float | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(arm, scenario, render_mode, **settings)
+        if control not in DRIVES:
+            raise unknown_name("control", str(control), DRIVES)
+        if control == "cartesian" and self.setup.style.rules.overlaps:
+            raise BadInput("cartesian steps cannot keep up with the fast pace")
+        self.control, self._drive_class = control, DRIVES[control]
+        rate = self.setup.physics.rate
+        wanted = (self._drive_class.default_rate or rate) if control_rate is None else control_rate
+        self._substeps = max(round(rate / wanted), 1) if 1 <= wanted < inf else 0
+        if not self._substeps or (
+            control_rate is not None and not isclose(self._substeps * wanted, rate, rel_tol=1e-3)
+        ):
+            raise BadInput(
+                f"control_rate must be at least 1 Hz and divide the physics rate of {rate:g} Hz, not {wanted:g}. "
+                "physics=chessarm_sim.Physics(rate=...) sets that"
+            )
+        self.dt = self._substeps / rate
+        self.metadata = self.metadata | {"render_fps": round(1 / self.dt)}
+        self._settings |= {"control": control, "dt": self.dt}
+        self._action_size = self._drive_class.size(self.setup.arm) + self._has_gripper
+        self.action_space = spaces.Box(-1.0, 1.0, (self._action_size,), np.float32)
+
+    def expert_action(self) -> NDArray[np.float32]:
+        """The built-in planner's and controller's action for the present state."""
+        self.episode  # noqa: B018 - raises before the first reset
+        action, closed = self._live.expert.act()
+        return np.append(action, [1.0 if closed else -1.0] * self._has_gripper).clip(-1, 1).astype(np.float32)
+
+    def _begin(self, seed: int, options: dict[str, Any], history: Sequence[Any]) -> None:
+        task = draw_task(self.setup.arm.layout, np.random.default_rng((seed, 1)), options)
+        self._episode = episode = Episode(self.setup, task.position, (seed,), start=self._starting_point(task))
+        episode.begin(task.transfer)
+        plan = self._make_plan(task)
+        drive = self._drive_class(episode, plan, self._substeps)
+        self._live = Live(task, plan, drive, Expert(episode, drive, plan, task.transfer.target, self._substeps, seed))
+        for action, asked_the_expert in history:
+            if asked_the_expert:
+                self._live.expert.act()
+            self._act(action)
+
+    def _act(self, given: Any) -> None:
+        episode, action, live = self.episode, self._checked(given), self._live
+        self._history.append((action, live.expert.just_asked))
+        plan, drive, advance = live.plan, live.drive, episode.loop.advance
+        closed = bool(action[-1] > 0) if self._has_gripper or plan is None else plan.closed
+        drive.take(action[: len(action) - self._has_gripper], closed)
+        if closed and self.setup.scenario.push and not live.pushed:
+            after, live.pushed = round(_PUSH_AFTER / episode.world.dt), True
+            episode.loop.schedule_push(episode.cell.draw_push(), after, self.setup.scenario.push_time)
+        for substep in range(self._substeps):
+            advance(drive.torque(substep), closed if self._has_gripper or plan is None else plan.closed)
+            if plan is not None:
+                plan.advance()
+
+    def _checked(self, given: Any) -> Array:
+        try:
+            action = np.array(given, dtype=float)
+        except (TypeError, ValueError):
+            raise BadInput(f"an action must be {self._action_size} numbers, not {given!r}") from None
+        if action.shape != (self._action_size,):
+            raise BadInput(f"an action must have shape ({self._action_size},), not {action.shape}")
+        if not np.isfinite(action).all():
+            raise BadInput(f"an action must be finite, with no NaN: got {action.tolist()}")
+        return np.minimum(np.maximum(action, -1.0), 1.0)
+
+    def _arm_bounds(self) -> Bounds:
+        """Joint values and rates, the tool point, the jaws' opening, and the drive's memory."""
+        arm = self.setup.arm
+        margin = 0.1 * (arm.upper - arm.lower)
+        return [
+            (arm.lower - margin, arm.upper + margin, arm.dof),
+            (-5 * arm.speed_limits, 5 * arm.speed_limits, arm.dof),
+            (-self._span, self._span, 3),
+            (0.0, 1.0, 1),
+            (-1.0, 1.0, self._drive_class.memory),
+        ]
+
+    def _arm_values(self) -> tuple[list[Any], Array]:
+        """Those, as the sensors give them, and the tool point again."""
+        arm, state = self.setup.arm, self.episode.loop.state
+        tool, opening = arm.fk(state.q), self.episode.world.robot.opening / arm.gripper.opening
+        return [state.q, state.qd, tool, (opening,), self._live.drive.observe(tool)], tool
+
+    def _plan_bounds(self) -> Bounds:
+        """The errors in q, q̇ and the tool point; the wanted q̈; and whether the jaws should be closed and holding."""
+        arm = self.setup.arm
+        limits = (arm.upper - arm.lower, 5 * arm.speed_limits, np.full(3, self._span), 50 * arm.speed_limits)
+        return [*((-limit, limit, len(limit)) for limit in limits), (0.0, 1.0, 2)]
+
+    def _plan_values(self, plan: Script, tool: Array) -> list[Any]:
+        (wanted, row), state = plan.now(), self.episode.loop.state
+        errors = wanted.q[row] - state.q, wanted.qd[row] - state.qd, wanted.tool[row] - tool
+        return [*errors, wanted.qdd[row], (wanted.closed[row], wanted.holding[row])]
+
+    @property
+    def _span(self) -> float:
+        """Further from the base than anything that matters, m."""
+        return 2 * float(np.abs(self.setup.arm.layout.places).max())
+
+    def _info(self) -> Info:
+        """The measures of the transfer so far, from where the bodies are."""
+        world, task, layout = self.episode.world, self._live.task, self.setup.arm.layout
+        piece = world.pieces.table[world.own]
+        placement = float(np.hypot(*(piece[:2] - layout.places[task.transfer.target, :2])))
+        disturbance, collided = judge.disturbance(world)[1], world.collision is not None
+        settled = bool(
+            not (collided or world.robot.closed)
+            and world.robot.opening > _OPEN * self.setup.arm.gripper.opening
+            and disturbance < GOOD_DISTURBANCE
+            and piece[LEAN] < np.sin(GOOD_TILT)
+            and abs(piece[2] - layout.height) < _SEATED * layout.square
+            and world.pieces.at_rest(world.own)
+        )
+        return {
+            "is_success": settled and placement < GOOD_PLACEMENT * layout.square,
+            "settled": settled,
+            "toppled": judge.toppled_piece(world) is not None,
+            "collided": collided,
+            "placement_mm": 1000 * placement,
+            "disturbed_mm": 1000 * disturbance,
+            "fen": task.fen,
+            "move": task.move,
+        }
+
+    def _starting_point(self, task: Task) -> Array | None:
+        return None
+
+    @abstractmethod
+    def _make_plan(self, task: Task) -> Script | None:
+        """The reference that is part of the environment, if one is."""
+
+
+def fitted(values: Sequence[Any], space: spaces.Box) -> NDArray[np.float32]:
+    """One vector inside `space`."""
+    return np.fmin(np.fmax(np.concatenate(values, dtype=np.float32), space.low), space.high)

@@ -1,0 +1,91 @@
+"""An environment's pictures: rendering, the window, and camera observations."""
+
+import time
+import weakref
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.episode.watcher import Watcher
+from chessarm_sim.errors import unknown_name
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.stage.cameras import viewpoint
+from chessarm_sim.physics.stage.headless import Picture, Stage, check_size
+from chessarm_sim.physics.stage.lens import FAR
+from chessarm_sim.physics.world import World
+
+if TYPE_CHECKING:
+    from chessarm_sim.physics.stage.window import StageWindow
+
+_FRAME_SECONDS = 1 / 30
+
+
+class Viewer(Watcher):
+    """Its stage and window open on first use, and again after `close`."""
+
+    _window_owner: ClassVar["weakref.ref[Viewer] | None"] = None
+
+    def __init__(self, arm: Arm, camera: str, images: Sequence[str], image_size: tuple[int, int]) -> None:
+        viewpoint(camera)
+        check_size(*image_size)
+        self._arm, self._camera, self._image_size = arm, camera, image_size
+        shape = image_size[::-1]
+        known = {
+            "colour": spaces.Box(0, 255, (*shape, 3), np.uint8),
+            "depth": spaces.Box(0.0, FAR, shape, np.float32),
+            "segmentation": spaces.Box(0, 255, shape, np.int16),
+        }
+        known["color"] = known["colour"]
+        self.spaces: dict[str, spaces.Space] = {}
+        for name in [images] if isinstance(images, str) else images:
+            if name not in known:
+                raise unknown_name("kind of image", name, known)
+            self.spaces[name] = known[name]
+        self._stage: Stage | None = None
+        self._window: StageWindow | None = None
+        self._shown_at = self._due = 0.0
+
+    def picture(self, world: World, size: tuple[int, int], **layers: bool) -> Picture:
+        self._stage = self._stage or Stage(self._arm)
+        self._stage.show(world.snapshot())
+        return self._stage.render(self._camera, *size, **layers)
+
+    def observe(self, world: World) -> dict[str, Any]:
+        layers = {name: name in self.spaces for name in ("depth", "segmentation")}
+        picture = self.picture(world, self._image_size, **layers)
+        return {name: getattr(picture, name.replace("color", "colour")) for name in self.spaces}
+
+    def show(self, world: World) -> None:
+        """Draw in the window, at most 30 times a simulated second and no faster than real time."""
+        passed = world.t - self._shown_at
+        if self._window is not None and 0 < passed < _FRAME_SECONDS:
+            return
+        window = self._window or self._take_window()
+        window.show(world.snapshot())
+        window.poll()
+        now, self._shown_at = time.monotonic(), world.t
+        self._due = max(self._due + min(max(passed, 0.0), 1.0), now) if window.is_open else now
+        time.sleep(self._due - now)
+
+    def frame(self, world: World, tool: Array, error: float) -> float:
+        self.show(world)
+        return _FRAME_SECONDS + world.dt
+
+    def close(self) -> None:
+        for opened in (self._stage, self._window):
+            if opened is not None:
+                opened.close()
+        self._stage = self._window = None
+
+    def _take_window(self) -> "StageWindow":
+        """PyBullet has one window for a process, so the newest environment gets it."""
+        from chessarm_sim.physics.stage.window import StageWindow
+
+        owner = Viewer._window_owner and Viewer._window_owner()
+        if owner and owner._window:
+            owner._window.close()
+        self._window, Viewer._window_owner = StageWindow(self._arm, self._camera), weakref.ref(self)
+        return self._window
