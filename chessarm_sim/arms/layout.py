@@ -76,6 +76,7 @@ class Layout:
         self.places = squares
         """The centre of every square and slot, one row a place."""
         self.trays = tuple(self._add_tray(side, half) for side in (-1, 1))
+        self.distances = np.linalg.norm(self.places[:, None] - self.places, axis=2)
         self.table = self._table(file.base_radius)
 
     def to_base(self, points: Array) -> Array:

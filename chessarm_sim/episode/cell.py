@@ -1,5 +1,7 @@
 """One draw of a scenario: the world with its pieces, its sensors and its pushes."""
 
+from math import cos, sin, sqrt, tau
+
 import numpy as np
 
 from chessarm_sim.arms.pieces import KINDS, PieceShape
@@ -29,22 +31,22 @@ class Cell:
         """Where the tool's reference begins."""
         self.world = World(arm, self._starting_joints(offset), setup.physics, plant)
         self.shapes: list[PieceShape] = []
-        self._outlines = np.zeros((0, 7))
+        self._outlines: list[tuple[float, ...]] = []
         for place, symbol in position.items():
-            radius, bearing = scenario.scatter * np.sqrt(scatter.random()), scatter.uniform(0, 2 * np.pi)
-            self.add_piece(symbol, arm.layout.places[place] + radius * np.array([np.cos(bearing), np.sin(bearing), 0]))
+            radius, bearing = scenario.scatter * sqrt(scatter.random()), tau * scatter.random()
+            self.add_piece(symbol, arm.layout.places[place] + (radius * cos(bearing), radius * sin(bearing), 0))
         self.encoders = JointSensors(self.world, scenario.sensing, encoders)
         self._camera = PieceSensor(self.world, scenario.piece_noise, camera)
 
     def add_piece(self, symbol: str, at: Array) -> int:
         shape, masses = self._arm.pieces[KINDS[symbol.lower()]], self._scenario.mass_range
         self.shapes.append(shape)
-        self._outlines = np.vstack([self._outlines, (*at, *shape.outline)])
+        self._outlines.append((*at.tolist(), *shape.outline))
         return self.world.pieces.add(symbol, at, float(self._masses.uniform(*masses)) if masses else shape.mass)
 
     def look(self, sensor: PieceSensor | None = None) -> Array:
         """Every piece where the cell's sensor, or another, sees it: the planner's rows of standing pieces."""
-        standing = self._outlines.copy()
+        standing = np.array(self._outlines).reshape(-1, 7)
         standing[:, :2] = (sensor or self._camera).read()
         return standing
 

@@ -42,7 +42,7 @@ class Arrangement:
     def __init__(self, layout: Layout, position: Position, *, tidy: bool = True) -> None:
         self._layout = layout
         self._tidy = tidy
-        self._distance = np.linalg.norm(layout.places[:, None] - layout.places, axis=2)
+        self._distance = layout.distances
         self._tool = chess.D4
         self.pieces = dict(position)
 

@@ -2,6 +2,7 @@
 
 import json
 from functools import cache
+from math import cos, pi, sin
 
 import numpy as np
 
@@ -27,6 +28,7 @@ def _mesh_inertias() -> dict[str, dict]:
     return dict(json.loads((ASSETS / "pieces" / "inertia.json").read_text(encoding="utf-8")))
 
 
+@cache
 def mass_properties(kind: str, shape: PieceShape) -> tuple[float, Array]:
     """The centre of mass's height (m) and the principal moments per kilogram (m²) of the piece's mesh, as a solid."""
     scale, mesh = shape.height / TOURNAMENT_SET[kind].height, _mesh_inertias()[kind]
@@ -83,9 +85,10 @@ class Pieces:
         kind = KINDS[symbol.lower()]
         shape = self._arm.pieces[kind]
         centre_height, moments = mass_properties(kind, shape)
-        yaw = self._arm.layout.yaw + (np.pi / 2 if symbol.isupper() else -np.pi / 2)
-        centre = (position[0], position[1], position[2] + centre_height)
-        orientation = (0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2))
+        yaw = self._arm.layout.yaw + (pi / 2 if symbol.isupper() else -pi / 2)
+        x, y, z = position.tolist()
+        centre = (x, y, z + centre_height)
+        orientation = (0.0, 0.0, sin(yaw / 2), cos(yaw / 2))
         body = load_urdf(
             self._client,
             _piece_urdf(shape, centre_height),
@@ -101,8 +104,8 @@ class Pieces:
         self.masses.append(mass)
         self.ids.append(body)
         self._inertias.append((mass * moments).tolist())
-        row = (*position, *shape.outline, *centre, *orientation, centre_height, 0.0, 0.0, 0.0, 0.0, *position)
-        self.table = np.vstack([self.table, row])
+        row = (x, y, z, *shape.outline, *centre, *orientation, centre_height, 0.0, 0.0, 0.0, 0.0, x, y, z)
+        self.table = np.concatenate([self.table, [row]])
         self._set_parked(index, self._parking)
         return index
 
@@ -159,12 +162,12 @@ class Pieces:
         """Park each piece that stands upright and still on the board or a tray, with nothing near it."""
         for index in self.awake.copy():
             row = self.table[index]
-            if not row[NEAR] and row[LEAN] < 2e-3 and abs(row[2] - self._arm.layout.height) < 1e-4:
-                if self.at_rest(index):
-                    self.awake.remove(index)
-                    row[AWAKE] = 0.0
-                    if self._parking:
-                        self._set_parked(index, True)
+            idle = not row[NEAR] and row[LEAN] < 2e-3 and abs(row[2] - self._arm.layout.height) < 1e-4
+            if idle and self.at_rest(index):
+                self.awake.remove(index)
+                row[AWAKE] = 0.0
+                if self._parking:
+                    self._set_parked(index, True)
 
     def _set_parked(self, index: int, parked: bool) -> None:
         body = self.ids[index]

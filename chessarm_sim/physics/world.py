@@ -37,6 +37,8 @@ class World:
         self.client = pybullet.connect(pybullet.DIRECT)
         self.close = weakref.finalize(self, pybullet.disconnect, self.client)
         """Free the world. Safe to call twice."""
+        # Or each new body is made into a mesh for drawing, which takes ten times as long as all the rest.
+        pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 0, physicsClientId=self.client)
         pybullet.setGravity(0, 0, -GRAVITY, self.client)
         pybullet.setPhysicsEngineParameter(
             fixedTimeStep=self.dt,
