@@ -1,13 +1,13 @@
 """Array type and the compiler for the loops that run at every physics step."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
+"""Of float64. NumPy's stubs lose that in most arithmetic."""
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 

@@ -35,7 +35,7 @@ class Workers:
     def run(
         self, function: Callable[..., Any], tasks: Iterable[Task], checkpoint: Checkpoint | None = None
     ) -> Generator[Any, None, None]:
-        """Each task's result, in the tasks' order. Results are plain values; those in `checkpoint` are not run again."""
+        """Each task's result, in the tasks' order. Results are plain values. Those in `checkpoint` are reused."""
         if self.cluster is None and self.jobs == 1:
             executor, ahead = _in_this_process(), 1
         else:

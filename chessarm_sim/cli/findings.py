@@ -1,5 +1,6 @@
 """How `study` and `analyze` end: files, then a summary or JSON, then the exit status."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
     from chessarm_sim.studies.findings import Findings
 
 
-def show_findings(findings: "Findings", out: Path | None, document: dict[str, object] | None) -> None:
+def show_findings(findings: "Findings", out: Path | None, document: Mapping[str, object] | None) -> None:
     """Print `document` as JSON if there is one, and else the summary."""
     for note in findings.notes:
         typer.echo(f"note: {note}", err=True)

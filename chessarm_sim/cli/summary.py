@@ -1,6 +1,6 @@
 """The short summary of `chessarm play`, for people."""
 
-from collections import Counter
+from collections import defaultdict
 from math import sqrt
 
 import chess
@@ -11,8 +11,8 @@ from chessarm_sim.views.wording import counted
 
 def print_summary(result: PlayResult) -> None:
     """Games are summed one at a time: there may be very many."""
-    sums: dict[str, float] = Counter()
-    worst: dict[str, float] = Counter()
+    sums: dict[str, float] = defaultdict(int)
+    worst: dict[str, float] = defaultdict(float)
     for game in result.games:
         for name in ("ok", "plies", "transfers", "sim_s"):
             sums[name] += game[name]

@@ -24,9 +24,8 @@ def verify(
     else:
         empty = result.empty
         print(f"{result.arm}, empty, over {empty.states:,} random states:")
-        print(
-            f"  inverse dynamics       {empty.max_torque_error_nm:.1e} N·m at worst; {checks.TORQUE_TOLERANCE:g} allowed"
-        )
+        allowed = checks.TORQUE_TOLERANCE
+        print(f"  inverse dynamics       {empty.max_torque_error_nm:.1e} N·m at worst; {allowed:g} allowed")
         allowed = checks.ACCELERATION_TOLERANCE
         print(f"  stepped accelerations  {empty.max_acceleration_error:.1e} rad/s² at worst; {allowed:g} allowed")
         print(f"\nRMS torque residual while a piece is carried. The payload must explain {checks.EXPLAINED:.0%}:")

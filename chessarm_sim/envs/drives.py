@@ -118,7 +118,7 @@ class CartesianDrive(Drive):
             q, qd, qdd = np.tile(q[-1], (len(q), 1)), np.zeros_like(q), np.zeros_like(q)
         self.point, self.last_step = self.point + attempt, attempt
         grounded = (poses[0, :, 2] < self._grounded_below).tolist()
-        self._targets = [Target(*row, closed, closed and low) for *row, low in zip(q, qd, qdd, grounded, strict=True)]
+        self._targets = [Target(q[k], qd[k], qdd[k], closed, closed and grounded[k]) for k in range(self._substeps)]
 
     def torque(self, substep: int) -> Array:
         loop = self._episode.loop

@@ -49,8 +49,8 @@ class GameEnv(CellEnv):
         **settings: Any,
     ) -> None:
         super().__init__(*args, **settings)
-        if colour not in chess.COLOR_NAMES:
-            raise unknown_name("colour", str(colour), chess.COLOR_NAMES)
+        if colour not in ("white", "black"):
+            raise unknown_name("colour", str(colour), ("white", "black"))
         self._colour, self._max_plies = colour == "white", whole_number("max_plies", max_plies, 1)
         self._opponent = None if opponent == "random" else (opponent, move_time, level)
         if self._opponent:  # A bad command is refused now. The engine itself starts in the process that steps.

@@ -27,7 +27,7 @@ _FASTEST_PIECE = 10.0
 
 
 class PickPlaceEnv(TransferEnv):
-    """The goal is where the piece's foot should stand. A good transfer ends the episode, and so does a toppled piece."""
+    """The goal is where the piece's foot should stand. A good transfer or a toppled piece ends the episode."""
 
     _has_gripper = True
 

@@ -33,7 +33,7 @@ class Viewer(Watcher):
         check_size(*image_size)
         self._arm, self._camera, self._image_size = arm, camera, image_size
         shape = image_size[::-1]
-        known = {
+        known: dict[str, spaces.Space] = {
             "colour": spaces.Box(0, 255, (*shape, 3), np.uint8),
             "depth": spaces.Box(0.0, FAR, shape, np.float32),
             "segmentation": spaces.Box(0, 255, shape, np.int16),

@@ -100,9 +100,10 @@ class Episode:
             self.planning_seconds += perf_counter() - started
             if reference is None:
                 return
-            self._follow(reference)
+            self.follow(reference)
 
-    def _follow(self, reference: Reference) -> None:
+    def follow(self, reference: Reference) -> None:
+        """Track one reference, measure it, and check the cell."""
         world, arm = self.world, self.setup.arm
         traces: list[Trace] = []
         if (scenario := self.setup.scenario).push and reference.holding.any():

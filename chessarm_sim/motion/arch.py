@@ -6,6 +6,7 @@ a continuous second derivative.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Arch:
         first, second = self._corners()
         before, after = self.first_radius, self.second_radius
         ends = [0.0, first - before, first + before, second - after, second + after, second + self.top - self.end]
-        knots = [ends[0], *(end for previous, end in zip(ends, ends[1:], strict=False) if end - previous > 1e-9)]
+        knots = [ends[0], *(end for previous, end in pairwise(ends) if end - previous > 1e-9)]
         return np.interp(np.arange((len(knots) - 1) * points_a_part + 1) / points_a_part, range(len(knots)), knots)
 
     def follow(self, progress: Array) -> Array:

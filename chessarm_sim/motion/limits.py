@@ -60,7 +60,7 @@ def check_motion(arm: "Arm", t: Array, q: Array, qd: Array, qdd: Array, model: "
     )
     if good.all():
         return []
-    lost = ~np.isfinite(q + qd + qdd).all(axis=1)
+    lost = np.asarray(~np.isfinite(q + qd + qdd).all(axis=1))
     breaches = [Breach("reach", float(t[run][0]), float(t[run][-1])) for run in stretches(lost)]
     for what, values, lower, upper in (
         ("range", q, arm.lower, arm.upper),

@@ -53,5 +53,5 @@ def tool_down(yaw: float) -> Array:
 def _rotation(quaternion: ArrayLike) -> Rotation:
     parts = np.asarray(quaternion, dtype=float)
     if parts.shape != (4,) or not np.isfinite(parts).all() or not parts.any():
-        raise BadInput(f"an orientation is a quaternion (x, y, z, w) that is not zero, not {quaternion}")
+        raise BadInput(f"an orientation is a quaternion (x, y, z, w) that is not zero, not {quaternion!r}")
     return Rotation.from_quat(parts)

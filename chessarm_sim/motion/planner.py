@@ -175,7 +175,13 @@ class Planner:
         return resolved_rate_reference(arm, start, pose, rate, acceleration, self._dt)
 
     def _check_clearance(self, q: Array, load: _Load, standing: Array) -> None:
-        """The heights allow for the jaws and the piece. This is the check of the whole arm."""
+        """The heights allow for the jaws and the piece. This is the check of the whole arm.
+
+        A way is refused only for what is there however the sensor errs.
+        """
+        if self._doubt:
+            standing = standing - 2 * self._doubt * np.array([0, 0, 0, 1, 0, 1, 0])
+            standing = standing[standing[:, 5] > 0]
         rods = self._body.empty_rods(len(q))
         self._body.place(self._body.joints(q, load.opening), rods)
         row, piece = proximity.first_touch(rods, standing, 0.0)

@@ -75,7 +75,7 @@ def needed_heights(points: Array, standing: Array, skirts: Array, margin: float,
             squared = (points[k, 0] - standing[p, 0]) ** 2 + (points[k, 1] - standing[p, 1]) ** 2
             for s in range(len(skirts)):
                 for part in (3, 5):
-                    if squared < (skirts[s, 0] + standing[p, part] + margin) ** 2:
-                        if np.sqrt(squared) + standing[p, part] + margin / 2 > skirts[s, 1]:
-                            heights[k] = max(heights[k], standing[p, 2] + standing[p, part + 1] + skirts[s, 2])
+                    under = squared < (skirts[s, 0] + standing[p, part] + margin) ** 2
+                    if under and np.sqrt(squared) + standing[p, part] + margin / 2 > skirts[s, 1]:
+                        heights[k] = max(heights[k], standing[p, 2] + standing[p, part + 1] + skirts[s, 2])
     return heights

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from math import ceil, sqrt
 
 import numpy as np
@@ -50,7 +51,7 @@ def stop_and_go(heights: list[float], span: float, profile: Profile, limits: Too
 
     def sample(slowing: float) -> Array:
         legs = []
-        for start, end in zip(corners, corners[1:], strict=False):
+        for start, end in pairwise(corners):
             axis = 0 if end[1] == start[1] else 1
             distance = end[axis] - start[axis]
             if abs(distance) < 1e-9:

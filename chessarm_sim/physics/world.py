@@ -100,6 +100,15 @@ class World:
                 forces[thing] = forces.get(thing, 0.0) + contact[9]
         return forces
 
+    def clearance(self, piece: int, within: float = 0.5) -> float:
+        """PyBullet's least distance (m) from a piece to the arm and to the arm's own piece, up to `within`."""
+        movers = [self.robot.id, *self.pieces.ids[self.own : self.own + 1]]
+        found = (
+            pybullet.getClosestPoints(mover, self.pieces.ids[piece], within, physicsClientId=self.client)
+            for mover in movers
+        )
+        return float(min((point[8] for points in found for point in points), default=within))
+
     def snapshot(self) -> Snapshot:
         return Snapshot(self.t, self.robot.joints.copy(), tuple(self.pieces.symbols), *self.pieces.poses())
 

@@ -8,10 +8,9 @@ from chessarm_sim.arms.arm import load_arm
 from chessarm_sim.motion.analysis import AXES
 from chessarm_sim.motion.limits import check_motion
 from chessarm_sim.motion.paths import sample_times
-from chessarm_sim.studies.findings import Findings
+from chessarm_sim.studies.findings import Findings, motion_columns
 from chessarm_sim.studies.recordings import ToolPath
 from chessarm_sim.studies.tool_path import check_tool_path
-from chessarm_sim.views.tables import numbered
 
 LAP_SECONDS = 10.0
 
@@ -38,5 +37,5 @@ def run() -> Findings:
         ok=fitted.ok and not breaches,
         summary=[*fitted.summary, f"On {arm.name}: {verdict}"],
         figures={"fit": fitted.figures, "breaches": breaches},
-        columns={"t": t, **numbered("q", q), **numbered("qd", qd), **numbered("qdd", qdd), **in_metres},
+        columns=motion_columns(t, (q, qd, qdd), motion[0]) | in_metres,
     )

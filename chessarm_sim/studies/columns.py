@@ -68,7 +68,8 @@ def find_columns(table: Table, wanted: Sequence[str], order: str | None = None) 
         if len(matches) != 1:
             raise BadInput(
                 f"{table.name} has {'more than one' if matches else 'no'} column for {name} among "
-                f"{', '.join(filter(None, table.header))[:200]}. Name them in order with --columns, as in {','.join(wanted)}"
+                f"{', '.join(filter(None, table.header))[:200]}. "
+                f"Name them in order with --columns, as in {','.join(wanted)}"
             )
     return {name: matches[0] for name, matches in found.items()}
 

@@ -3,14 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
 from chessarm_sim.files.writing import output_folder, whole_file
 from chessarm_sim.numeric import Array
 from chessarm_sim.views.style import save_figure
-from chessarm_sim.views.tables import TABLE_SUFFIXES, write_table
+from chessarm_sim.views.tables import TABLE_SUFFIXES, numbered, write_table
+
+if TYPE_CHECKING:
+    from chessarm_sim.episode.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Findings:
     name: str
     ok: bool
     summary: list[str]
-    figures: dict[str, object]
+    figures: Mapping[str, object]
     columns: dict[str, Array]
     pictures: Mapping[str, Callable[[], Figure | Film]]
     notes: list[str] = field(default_factory=list)
@@ -50,9 +55,24 @@ class Findings:
         return written
 
 
+def motion_columns(t: Array, joints: tuple[Array, Array, Array], points: Array) -> dict[str, Array]:
+    """The columns that every study's table starts with."""
+    columns = {"t": t}
+    for name, values in zip(("q", "qd", "qdd"), joints, strict=True):
+        columns |= numbered(name, values)
+    return columns | dict(zip("xyz", points.T, strict=True))
+
+
+def tracking_findings(trace: "Trace", controller: str) -> tuple[bool, dict[str, float], str]:
+    """Of a run in physics: whether it kept within a millimetre, its error in mm, and a line that says so."""
+    rms, worst = 1000 * float(np.sqrt(np.mean(trace.error**2))), 1000 * float(trace.error.max())
+    line = f"Tracking error in PyBullet, under {controller}: {rms:.4f} mm RMS, {worst:.4f} mm at worst"
+    return worst < 1, {"rms": rms, "max": worst}, line
+
+
 def _save_film(film: Film, path: Path) -> None:
     # One palette for all frames keeps the colours from flickering.
-    palette = film.frames[-1].quantize(method=Image.Quantize.MAXCOVERAGE)
+    palette = film.frames[-1].quantize()
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in film.frames)
     milliseconds = [round(1000 * film.frame_seconds)] * len(others) + [1000]
     with whole_file(path) as temporary:

@@ -9,10 +9,10 @@ from chessarm_sim.arms.arm import Arm
 from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.analysis import AXES
 from chessarm_sim.numeric import Array
-from chessarm_sim.views import drawing
 from chessarm_sim.studies.columns import UNITS
 from chessarm_sim.studies.findings import Findings
 from chessarm_sim.studies.recordings import JointLog
+from chessarm_sim.views import drawing
 from chessarm_sim.views.style import ALARM, COLOURS, INK, new_figure, styled
 
 DEFAULT_TOLERANCE = 1e-4
@@ -31,7 +31,7 @@ def check_joint_log(log: JointLog, arm: Arm, tolerance: float | None = None) -> 
     worst_row = log.rows[int(errors.argmax())]
     beyond = [log.rows[index] for index in np.flatnonzero(errors > tolerance)]
     summary = [
-        f"{log.name}: {len(errors):,} rows against the forward kinematics of {arm.name}, in {unit} and {log.angle_unit}",
+        f"{log.name}: {len(errors):,} rows against {arm.name}'s forward kinematics, in {unit} and {log.angle_unit}",
         f"Error in {unit}: least {least:.3g}, greatest {greatest:.3g} (row {worst_row}), RMS {rms:.3g}",
     ]
     if beyond:

@@ -10,10 +10,10 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.analysis import AXES, PathAnalysis, PathLimits, analyze_path
 from chessarm_sim.motion.fitting import Circle, Sinusoids
 from chessarm_sim.numeric import Array
-from chessarm_sim.views import drawing
 from chessarm_sim.studies.columns import UNITS
 from chessarm_sim.studies.findings import Findings
 from chessarm_sim.studies.recordings import ToolPath
+from chessarm_sim.views import drawing
 from chessarm_sim.views.style import ALARM, COLOURS, INK, MUTED, new_figure, panels, styled
 
 _BREACHES_LISTED = 12

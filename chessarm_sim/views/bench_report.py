@@ -43,7 +43,7 @@ def write_benchmark(table: Benchmark, folder: str | Path) -> list[Path]:
 
 
 def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in row.items():
         flat |= {f"{name}_{key}": part for key, part in value.items()} if isinstance(value, dict) else {name: value}
     return flat

@@ -63,6 +63,7 @@ def space_axes(figure: Figure, place: tuple[int, int, int], points: Array, unit:
         axis.set_pane_color((0.98, 0.98, 0.99, 1.0))
         axis.set_major_locator(MaxNLocator(max(3, round(6 * side / sides.max()))))
         axis.line.set_color(MUTED)
+        axis.labelpad = 11
     axes.set_box_aspect(sides, zoom=0.88)
     return axes
 

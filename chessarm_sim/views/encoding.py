@@ -27,7 +27,7 @@ def encoder(path: Path, size: tuple[int, int], rate: float) -> Iterator[Callable
     frames = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {rate} -i pipe:"
     with whole_file(path) as target, tempfile.TemporaryDirectory() as folder:
         film, palette = Path(folder, "film.mkv"), Path(folder, "palette.png")
-        output = [*_LOSSLESS.split(), film] if is_gif else [*_H264.split(), *_BT709.split(), target]
+        output: list[str | Path] = [*_LOSSLESS.split(), film] if is_gif else [*_H264.split(), *_BT709.split(), target]
         with _ffmpeg(path, *frames.split(), *output) as write:
             yield write
         if is_gif:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -93,5 +94,11 @@ def torques(arm: Arm, signals: Signals, close: bool) -> Figure:
 
 def _shade_carries(all_axes: Sequence[Axes] | np.ndarray, signals: Signals) -> None:
     for axes in all_axes:
-        look = {"color": GRID, "alpha": 0.55, "linewidth": 0, "zorder": 0, "transform": axes.get_xaxis_transform()}
+        look: dict[str, Any] = {
+            "color": GRID,
+            "alpha": 0.55,
+            "linewidth": 0,
+            "zorder": 0,
+            "transform": axes.get_xaxis_transform(),
+        }
         axes.fill_between(signals["t"], 0, 1, where=signals["holding"] > 0, **look)

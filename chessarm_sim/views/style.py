@@ -17,6 +17,7 @@ from typing import IO, Any, ParamSpec, TypeVar
 import matplotlib
 import matplotlib.style
 import numpy as np
+from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -27,7 +28,7 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6
 INK, MUTED, GRID, ALARM = "#22262E", "#6B7280", "#E5E7EB", "#C62828"
 
 _SETTINGS: dict[Any, Any] = {
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.axisbelow": True,
     "axes.edgecolor": MUTED,
     "axes.formatter.useoffset": False,

@@ -71,7 +71,7 @@ def test_an_estimator_is_added_only_where_needed_or_asked_for(model):
 def test_a_file_is_read_however_it_was_saved(folder, encoding):
     (folder / "my law.py").write_text(USER_FILE, encoding=encoding, newline="\r\n")
     factory = load_controller("my law.py:Mine", {"level": "2.5"})
-    assert (factory.name, factory(None, DT).torque(None, None)) == ("Mine", [2.5])
+    assert (factory.name, factory(None, DT).torque(None, None)) == ("Mine@level=2.5", [2.5])
 
 
 def test_a_file_can_import_its_neighbours(folder):

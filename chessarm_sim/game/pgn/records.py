@@ -12,7 +12,8 @@ _KNOWN_TAGS = ("Event", "Site", "Date", "Round", "White", "Black", "Result", "FE
 _SPELLING = {name.lower(): name for name in (*_KNOWN_TAGS, "Notation")}
 _HALF = r"(?:1/2|½|0[.,]5)"
 _RESULT = re.compile(
-    rf"(?=[01½*])(?:(?<![\w/:-])(?:1 ?[-:] ?0|0 ?[-:] ?1|{_HALF} ?[-:] ?{_HALF}|1/2|½)(?![\w/:-])|(?<![^\s#+])\*(?![^\s\[]))"
+    rf"(?=[01½*])(?:(?<![\w/:-])(?:1 ?[-:] ?0|0 ?[-:] ?1|{_HALF} ?[-:] ?{_HALF}|1/2|½)(?![\w/:-])"
+    r"|(?<![^\s#+])\*(?![^\s\[]))"
 )
 _A_MOVE = re.compile(rf"(?<![^\W\d]){A_MOVE}")
 _OPENS_WITH_A_MOVE = re.compile(rf"(?:[0-9]{{1,5}} ?[.)]?[.… ]*+)?{A_MOVE}|[0-9]{{1,5}}[. ]*+$")
@@ -21,6 +22,7 @@ _MOVE_ONE = re.compile(rf"1(?<![\w./:-]1)[.)] *+{A_MOVE}")
 _LATER_NUMBER = re.compile(r"(?<![\w.])[2-9][.)]")
 _HINT_OF_A_MOVE = re.compile(r"[a-h][0-9]|^[0-9]+\.|[O0]-[O0]")
 _PROSE_WORD = re.compile(r"[^\W\d]{4}")
+_HEADING = re.compile(r"[^\W\d]{4,} [0-9]+\b")
 _KEPT_PROSE_LINES = 20
 
 
@@ -34,6 +36,7 @@ class Record:
     passed_over: list[Text] = field(default_factory=list)  # prose among the tags or after the moves
     fault: Fault | None = None
     ended: bool = False  # by a result
+    introduced: bool = False  # by prose on the line of its first move
     size: int = 0
 
     def refuse(self, fault: Fault) -> None:
@@ -46,6 +49,11 @@ class Record:
             self.texts.append(text)
         elif not self.fault:
             self.refuse(Fault(f"the main line is longer than {MAX_MAIN_LINE_CHARACTERS:,} characters", text.line))
+
+    def is_a_mention(self) -> bool:
+        """Whether this is a heading that ends in a move or two, such as "Games with 1. e4". Ask when tags follow."""
+        alone = self.introduced and not (self.tags or self.ended) and len(self.texts) == 1
+        return alone and len(_A_MOVE.findall(self.texts[0].text)) <= 2
 
     def is_a_title(self) -> bool:
         """Whether this is only a heading that names a move or two, such as "1. e4 for beginners"."""
@@ -90,9 +98,11 @@ class _Splitter:
 
     def tag(self, tag: Tag) -> None:
         name = _SPELLING.get(tag.name.lower(), tag.name)
+        if self._game.is_a_mention():
+            self._game = Record()
         game = self._game
         repeated = name in game.tags and (name == "Event" or self._after_blank)
-        if game.texts or game.ended or game.fault or repeated:
+        if game.texts or game.ended or repeated:
             game = self._next_game()
         game.line = game.line or tag.line
         self._prose, self._stray_fault, self._after_blank = [], None, False
@@ -173,6 +183,7 @@ class _Splitter:
             game = self._next_game()
             self._prose = prose
         if start:
+            game.introduced = True
             self._hold(Text(text.line, text.text[:start]))
         # Prose before move 1 is a title. Before any other move, it may be the first moves, mistyped.
         for held in self._prose:
@@ -184,7 +195,7 @@ class _Splitter:
         return self._take_moves(Text(text.line, moves), first=True)
 
     def _within_moves(self, text: Text) -> str:
-        if self._after_blank or self._prose:
+        if self._after_blank or self._prose or _HEADING.match(text.text):
             if _MOVE_ONE.match(text.text) and self._game.texts[-1].text.strip("1. "):
                 self._next_game()
                 return text.text

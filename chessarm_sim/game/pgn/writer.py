@@ -17,8 +17,7 @@ def write_pgn(path: str | Path, board: chess.Board, tags: Mapping[str, str]) -> 
     game = chess.pgn.Game.from_board(board)
     for name, value in tags.items():
         if name not in _FROM_THE_BOARD:
-            # python-chess writes values as they are, so they are escaped here.
-            game.headers[re.sub(r"[^A-Za-z0-9_]", "_", name)] = re.sub(r'(["\\])', r"\\\1", " ".join(value.split()))
+            game.headers[re.sub(r"[^A-Za-z0-9_]", "_", name)] = " ".join(value.split())
     letters = set(re.findall("[NBRQK]", board.root().variation_san(board.move_stack)))
     if letters == {"R"}:
         # R alone could also be the king of French, Spanish and Italian.

@@ -76,7 +76,7 @@ class Stage:
         """A view's first picture costs most; later ones redraw only what has moved."""
         figures = self._open_scene().placed()
         key = camera, width, height
-        view, lamp = self._views[key] = self._views.pop(key, None) or self._new_view(*key)
+        view, lamp = self._views[key] = self._views.pop(key) if key in self._views else self._new_view(*key)
         if len(self._views) > _VIEWS_KEPT:
             del self._views[next(iter(self._views))]
         view.update(figures)

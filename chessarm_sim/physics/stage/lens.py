@@ -95,7 +95,7 @@ class Lens:
             [0, 0, (FAR + NEAR) / (NEAR - FAR), 2 * FAR * NEAR / (NEAR - FAR)],
             [0, 0, -1, 0],
         ]
-        return np.transpose(matrix).ravel().tolist()
+        return np.array(matrix).T.ravel().tolist()
 
     @staticmethod
     def metres(depth_buffer: np.ndarray) -> np.ndarray:
