@@ -1,6 +1,8 @@
 """What every command prints: JSON and tables on standard output, all else on standard error."""
 
+import ctypes
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -47,9 +49,23 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_colum
 
 
 @contextmanager
+def _c_output_to_standard_error() -> Iterator[None]:
+    """PyBullet's window prints from a thread of its own, at no fixed time."""
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
 def working(label: str, bar: bool = True) -> Iterator[Callable[[int, int | None], None]]:
     """Yield a function that moves a progress bar. Meanwhile, what a user's controller prints goes to standard error."""
-    with redirect_stdout(sys.stderr):
+    with redirect_stdout(sys.stderr), _c_output_to_standard_error():
         if not (bar and sys.stderr.isatty()):
             yield lambda done, total: None
             return

@@ -32,7 +32,7 @@ def print_summary(result: PlayResult) -> None:
     if not played:
         print(f"  time       {pace}")
         return
-    if sums["sim_s"]:
+    if sums["transfers"] or sums["setup_transfers"]:
         print(f"  placement  {sums['placement'] / carried:.3f} mm on average, {worst['placement']:.3f} mm at worst")
         for name in ("tracking", "carry"):
             print(f"  {name:9}  {sqrt(sums[name] / sums['sim_s']):.3f} mm RMS, {worst[name]:.3f} mm at worst")

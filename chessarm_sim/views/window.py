@@ -29,7 +29,7 @@ _FRAME_SECONDS = 1 / 30
 _PANEL_SECONDS = 0.2
 _SLOWEST, _FASTEST = 1 / 16, 32.0
 _LINGER_SECONDS = 2.5
-_MOST_LAG = 0.25
+_MOST_LAG = 0.5
 """s. A machine that falls further behind than this does not rush to catch up."""
 
 
@@ -63,9 +63,11 @@ class Window(Spectator):
         while self._paused and not self._stepping:
             self.idle()
         self._stepping, now = False, time.monotonic()
-        self._due = max(self._due + _FRAME_SECONDS, now - _MOST_LAG)
+        # A slow display gets fewer frames, not a slower game.
+        lag = 0.0 if self._paused else min(max(now - self._due, 0.0), _MOST_LAG)
         time.sleep(max(self._due - now, 0.0))
-        return _FRAME_SECONDS * self._speed
+        self._due = max(self._due, now) + _FRAME_SECONDS
+        return (_FRAME_SECONDS + lag) * self._speed
 
     def end(self, result: GameResult, outcomes: list[Outcome], world: World) -> None:
         super().end(result, outcomes, world)
