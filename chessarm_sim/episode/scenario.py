@@ -15,13 +15,15 @@ from chessarm_sim.files.toml import read_toml
 
 Share = Annotated[float, Meta(ge=0, le=0.9)]
 Small = Annotated[float, Meta(ge=0, le=0.1)]
+# Not a tuple of two: msgspec corrupts memory on a union of that and a bounded number.
+MassRange = Annotated[tuple[PieceMass, ...], Meta(min_length=2, max_length=2)]
 
 
 class Scenario(Table, frozen=True):
     """The keys of a scenario's TOML file, in SI units."""
 
     name: str = ""
-    piece_mass: PieceMass | tuple[PieceMass, PieceMass] | None = None
+    piece_mass: PieceMass | MassRange | None = None
     """Of every piece, or the range from which each one's is drawn. If left out, the set's own."""
     link_error: Share = 0.0
     """Each link's mass, and its inertia, is off by up to this share."""

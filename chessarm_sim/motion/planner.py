@@ -148,11 +148,12 @@ class Planner:
             q, qd, qdd = self._joint_motion(path)
             breaches = check_motion(arm, np.arange(len(q)) * self._dt, q, qd, qdd, load.model)
             haste = float(np.abs(qd / arm.speed_limits).max()) / timing.SPEED_SHARE
-            if any(breach.what in ("reach", "range") for breach in breaches) or not (breaches or haste > 1):
+            beyond = [breach for breach in breaches if breach.what in ("reach", "range")]
+            if beyond or not (breaches or haste > 1):
                 break
             slowing *= max(1.02 * haste, 1.2 if breaches else 1.0)
         if breaches:
-            raise Unreachable(f"there is no way within the arm's limits: {breaches[0]}")
+            raise Unreachable(f"there is no way within the arm's limits: {(beyond or breaches)[0]}")
         self._check_clearance(q, load, standing)
         self.tool = goal
         return Reference.free(q, qd, qdd, path[0])

@@ -1,0 +1,171 @@
+import csv
+import json
+import math
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+import chessarm_sim as cs
+
+SMALL = {"seeds": 2, "transfers": 1}
+MINE = """
+class Mine:
+    def __init__(self, model, dt):
+        self.model = model
+
+    def torque(self, state, target):
+        wanted = target.qdd + 30 * (target.qd - state.qd) + 500 * (target.q - state.q)
+        return self.model.inverse_dynamics(state.q, state.qd, wanted)
+"""
+
+
+class Raises:
+    def __init__(self, model, dt):
+        raise RuntimeError("no licence")
+
+    def torque(self, state, target): ...
+
+
+class NotANumber:
+    def __init__(self, model, dt): ...
+
+    def torque(self, state, target):
+        return np.full(4, np.nan)
+
+
+class Unstable:
+    def __init__(self, model, dt): ...
+
+    def torque(self, state, target):
+        return 50 * (state.q - target.q)
+
+
+def timeless(document):
+    return [row | {"controller_us": None} for row in document["results"]]
+
+
+def saved_runs(folder):
+    path = folder / "runs.jsonl"
+    return [json.loads(line)["run"] for line in path.read_text().split("\n")[1:-1]] if path.exists() else []
+
+
+def test_a_bad_controller_fails_its_row_and_the_rest_go_on():
+    table = cs.benchmark([Raises, NotANumber, Unstable, "pd"], ["nominal"], **SMALL)
+    assert not table.ok
+    assert (table.ranking("nominal")[0].controller, table["pd", "nominal"].success_rate) == ("pd", 1)
+    for law, reason in ((Raises, "no licence"), (NotANumber, "not finite"), (Unstable, "collided")):
+        row = table[law, "nominal"]
+        assert (row.success_rate, reason in row.failure, math.isnan(row.carry_mm.rms)) == (0, True, True)
+
+
+def test_jobs_change_nothing():
+    one, two = (cs.benchmark([Unstable, "pd"], ["noise"], jobs=jobs, **SMALL).to_dict() for jobs in (1, 2))
+    assert timeless(one) == timeless(two)
+
+
+def test_a_scenario_of_ones_own(chessarm, tmp_path):
+    (tmp_path / "lead.toml").write_text("piece_mass = 0.2\n")
+    sweep = ("--controllers", "pd", "--seeds", 1, "--transfers", 1, "--json")
+    heavy, lead = chessarm("bench", "--scenarios", "heavy,lead.toml", *sweep).json["results"]
+    assert (lead["scenario"], lead["carry_mm"]) == ("lead", heavy["carry_mm"])
+    (tmp_path / "lead.toml").write_text("piece_mas = 0.2\n")
+    ran = chessarm("play", "--scenario", "lead.toml")
+    assert (ran.status, "Did you mean 'piece_mass'" in ran.err) == (2, True)
+
+
+def test_out_gets_tables_plots_and_a_page(chessarm, tmp_path):
+    (tmp_path / "odd.toml").write_text('name = "=1+1<script>"\n')
+    ran = chessarm("bench", "--controllers", "pd,pid", "--scenarios", "odd.toml", "--transfers", 1, "--out", "out")
+    assert (ran.status, "* pid has kp=600" in ran.out) == (0, True)
+    with (tmp_path / "out" / "results.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    document = json.loads((tmp_path / "out" / "results.json").read_text())
+    assert [float(row["carry_mm_rms"]) for row in rows] == [row["carry_mm"]["rms"] for row in document["results"]]
+    assert (rows[0]["scenario"], document["format"]) == ("'=1+1<script>", 1)
+    assert "<script>" not in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "out" / "carry.png").stat().st_size > 5000
+
+
+def test_an_interrupted_sweep_resumes_and_a_changed_one_is_refused(tmp_path, monkeypatch):
+    def interrupt(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    sweep = (["pd", "pid"], ["nominal"])
+    with pytest.raises(KeyboardInterrupt):
+        cs.benchmark(*sweep, out=tmp_path, progress=interrupt, **SMALL)
+    first = (tmp_path / "runs.jsonl").read_text()
+    (tmp_path / "runs.jsonl").write_text(first + '{"run": "cut sho')
+    resumed = cs.benchmark(*sweep, out=tmp_path, **SMALL)
+    assert (tmp_path / "runs.jsonl").read_text().startswith(first)
+    assert len(set(saved_runs(tmp_path))) == len(saved_runs(tmp_path)) == 4
+    assert timeless(resumed.to_dict()) == timeless(cs.benchmark(*sweep, **SMALL).to_dict())
+    with pytest.raises(cs.BadInput, match=r"other settings \(transfers\)"):
+        cs.benchmark(*sweep, out=tmp_path, seeds=2, transfers=2)
+    assert cs.benchmark("pd", "nominal", out=tmp_path, fresh=True, **SMALL).ok
+
+
+def test_an_edited_controller_is_a_changed_setting(tmp_path):
+    for source, outcome in ((MINE, ExitStack()), (MINE.replace("500", "600"), pytest.raises(cs.BadInput))):
+        (tmp_path / "mine.py").write_text(source)
+        with outcome:
+            cs.benchmark(f"{tmp_path / 'mine.py'}:Mine", "nominal", out=tmp_path / "out", seeds=1, transfers=1)
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A real scheduler and two workers on 127.0.0.1, in a folder without the user's files."""
+    distributed = pytest.importorskip("distributed")
+    folder = tmp_path_factory.mktemp("cluster")
+    with ExitStack() as stack:
+
+        def launch(role, *arguments):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1", "--no-dashboard"]
+            command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json", *arguments]
+            process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        launch("scheduler", "--port", "0")
+        workers = [launch("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with distributed.Client(scheduler_file=str(folder / "scheduler.json"), set_as_default=False) as client:
+            client.wait_for_workers(2, 120)
+            address = client.scheduler.address
+        yield address, workers
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_dies(cluster, start, chessarm, tmp_path):
+    address, workers = cluster
+    (tmp_path / "mine.py").write_text(MINE)
+    sweep = (
+        "bench",
+        "--controllers",
+        "mine.py:Mine,pd",
+        "--scenarios",
+        "noise",
+        "--seeds",
+        6,
+        "--transfers",
+        3,
+        "--json",
+    )
+    running = start(*sweep, "--cluster", address, "--out", "out")
+    while running.poll() is None and len(saved_runs(tmp_path / "out")) < 2:
+        time.sleep(0.02)
+    workers[0].send_signal(signal.SIGKILL)
+    assert len(saved_runs(tmp_path / "out")) < 12
+    out, err = running.communicate(timeout=300)
+    assert running.returncode == 0, err
+    assert len(set(saved_runs(tmp_path / "out"))) == len(saved_runs(tmp_path / "out")) == 12
+    assert timeless(json.loads(out)) == timeless(chessarm(*sweep).json)
+
+    (tmp_path / "games.pgn").write_text("1. e4 *\n\n1. d4 *\n")
+    there, here = (
+        chessarm("play", "games.pgn", "--game", "all", "--json", *where) for where in (("--cluster", address), ())
+    )
+    assert [game["pieces"] for game in there.json["games"]] == [game["pieces"] for game in here.json["games"]]

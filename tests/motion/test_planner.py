@@ -1,0 +1,99 @@
+import os
+from itertools import permutations
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import chessarm_sim as cs
+from chessarm_sim.motion.limits import check_motion
+from chessarm_sim.motion.planner import Planner
+from chessarm_sim.motion.style import Style
+from chessarm_sim.physics.bullet import pybullet
+from chessarm_sim.physics.settings import Physics, Plant
+from chessarm_sim.physics.world import World
+
+DT = 0.004
+PAIRS = list(permutations(range(64), 2))
+
+
+def among_kings(arm, *without):
+    places = np.delete(arm.layout.places[:64], without, axis=0)
+    return np.hstack([places, np.tile(arm.pieces["king"].outline, (len(places), 1))])
+
+
+def carry(arm, planner, kind, source, target):
+    shape, places = arm.pieces[kind], arm.layout.places
+    planner.tool = places[source] + (0, 0, shape.grip_height + arm.gripper.drop)
+    return planner.place(shape, places[target], among_kings(arm, source, target))
+
+
+def least_clearance(arm, pace, pairs):
+    """By PyBullet's closest points, from the arm and the carried piece to kings on all the other squares."""
+    planner, layout = Planner(arm, Style(pace), DT), arm.layout
+    world = World(arm, arm.ik(arm.file.rest, layout.tool_yaw), Physics(), Plant())
+    for place in layout.places[:64]:
+        world.pieces.add("K", place, 0.05)
+    carried = {
+        kind: world.pieces.add(letter, layout.places[64], 0.05) for kind, letter in (("king", "K"), ("pawn", "P"))
+    }
+    least = np.inf
+    for number, (source, target) in enumerate(pairs):
+        kind = ("king", "pawn")[number % 2]
+        reference, world.own = carry(arm, planner, kind, source, target), carried[kind]
+        sink = (0, 0, arm.pieces[kind].grip_height + arm.gripper.drop - world.pieces.table[world.own, 14])
+        travelled = np.cumsum(np.linalg.norm(np.diff(reference.tool, axis=0), axis=1))
+        for row in np.unique(travelled // (layout.square / 4), return_index=True)[1]:
+            world.robot.place(reference.q[row], reference.qd[row])
+            for finger in (-2, -1):
+                joint = world.robot.body.size + finger
+                pybullet.resetJointState(world.robot.id, joint, arm.pieces[kind].column_radius, 0, world.client)
+            pose = reference.tool[row] - sink, (0, 0, 0, 1)
+            pybullet.resetBasePositionAndOrientation(world.pieces.ids[world.own], *pose, world.client)
+            distances = np.hypot(*(layout.places[:64] - reference.tool[row])[:, :2].T)
+            # The planner's own check covers the links, so the kings far from the tool are only sampled.
+            near = distances < (1.01 if row % 16 else 20) * layout.square
+            for king in set(np.flatnonzero(near).tolist()) - {source, target}:
+                least = min(least, world.clearance(king, within=0.01))
+    return least
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_every_pair_of_squares_is_cleared_at_the_fast_pace(part):
+    assert 0.002 < least_clearance(cs.load_arm(), "fast", PAIRS[1008 * part : 1008 * (part + 1)]) < 0.01
+
+
+@pytest.mark.parametrize("pace", ["normal", "fast"])
+def test_every_arm_clears_the_tallest_pieces(arm_name, pace):
+    arm, pairs = cs.load_arm(arm_name), PAIRS if os.environ.get("CHESSARM_ALL_PAIRS") else PAIRS[::41]
+    assert least_clearance(arm, pace, pairs) > 0.03 * arm.layout.square
+
+
+@pytest.mark.parametrize("pace", ["normal", "fast"])
+def test_a_plan_is_smooth_within_limits_and_clear_of_the_base(arm_name, pace):
+    arm = cs.load_arm(arm_name)
+    planner = Planner(arm, Style(pace), DT)
+    for source, target in PAIRS[::97]:
+        plan = carry(arm, planner, "king", source, target)
+        loaded = arm.model.with_payload(arm.pieces["king"].mass)
+        assert check_motion(arm, DT * np.arange(len(plan)), plan.q, plan.qd, plan.qdd, loaded) == []
+        assert_allclose(np.diff(plan.q, axis=0) / DT, (plan.qd[1:] + plan.qd[:-1]) / 2, atol=0.06)
+        assert_allclose(arm.fk(plan.q), plan.tool, atol=1e-9)
+        assert np.hypot(*plan.tool[:, :2].T).min() > arm.file.base_radius + arm.pieces["king"].foot_radius
+
+
+def test_the_fast_pace_lifts_only_as_high_as_it_must():
+    arm = cs.load_arm()
+    pawn, places, heights = arm.pieces["pawn"], arm.layout.places, []
+    for in_the_way in (None, "pawn", "king"):
+        planner = Planner(arm, Style("fast"), DT)
+        planner.tool = places[24] + (0, 0, pawn.grip_height)
+        standing = np.array([(*places[27], *arm.pieces[in_the_way].outline)]) if in_the_way else np.zeros((0, 7))
+        heights.append(planner.place(pawn, places[31], standing).tool[:, 2].max() - pawn.grip_height)
+    assert heights == pytest.approx([0.01, 0.06, 0.105], abs=0.005)
+
+
+def test_a_way_out_of_reach_is_refused_before_it_is_run():
+    arm = cs.load_arm()
+    with pytest.raises(cs.Unreachable, match="reach|range"):
+        Planner(arm, Style(), DT).pick(arm.pieces["pawn"], np.array([0.0, 0.9]), np.zeros((0, 7)))
