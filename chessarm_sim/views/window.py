@@ -99,7 +99,7 @@ class Window(Spectator):
         return others
 
     def _figures(self) -> list[tuple[str, str]]:
-        return live_figures(self._seconds, self._error, "paused" if self._paused else f"{self._speed:g}×")
+        return live_figures(self._seconds, self._error, f"{'paused, ' * self._paused}{self._speed:g}×")
 
     def _obey(self, event: str | Click) -> bool:
         match event:

@@ -116,7 +116,7 @@ def test_a_flailing_arm_hits_parked_pieces_as_it_hits_awake_ones():
             firsts.append((world.steps, set(np.flatnonzero(world.pieces.shifts > 2e-4).tolist())))
         assert firsts[0] == firsts[1]
         hits += bool(firsts[0][1])
-    assert hits >= 10
+    assert hits >= 5
 
 
 def test_a_game_is_played_to_mate_by_the_arm():

@@ -95,5 +95,5 @@ def test_the_fast_pace_lifts_only_as_high_as_it_must():
 
 def test_a_way_out_of_reach_is_refused_before_it_is_run():
     arm = cs.load_arm()
-    with pytest.raises(cs.Unreachable, match="reach|range"):
+    with pytest.raises(cs.Unreachable, match=r"reach|range"):
         Planner(arm, Style(), DT).pick(arm.pieces["pawn"], np.array([0.0, 0.9]), np.zeros((0, 7)))

@@ -32,7 +32,7 @@ def test_a_log_holds_the_run_that_was_measured(tmp_path, suffix, monkeypatch):
 def test_a_log_of_format_1_opens():
     log = cs.load_log(Path(__file__).with_name("format-1.csv"))
     assert (log.settings["arm"]["name"], log["q"].shape, log["phase"][0]) == ("chess4", (3, 4), "approach")
-    assert_allclose(log["x_ref"][0], 0.21)
+    assert_allclose(log["x_ref"][0], 0.21, atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ class Screen:
         return np.asarray(ImageGrab.grab(box, xdisplay=self.environment["DISPLAY"]).convert("RGB"), dtype=int)
 
     def wait_until(self, happened):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 90
         while not happened():
             assert time.monotonic() < deadline, "the window did not respond"
             time.sleep(0.1)
@@ -74,8 +74,11 @@ def test_keys_work_and_the_numbers_are_the_headless_ones(start, screen):
     screen.do("key", "space")
     screen.wait_until_still(FIGURES)
     screen.changing(SCENE, "key", "c")
-    for _ in range(6):
-        screen.changing(FIGURES, "key", "Up", "sleep", 0.3, "key", "Right")
+    for _ in range(7):
+        screen.changing(FIGURES, "key", "Up")
+    for _ in range(2):
+        screen.wait_until_still(FIGURES)
+        screen.changing(FIGURES, "key", "Right")
     screen.do("key", "space")
     out, _ = process.communicate(timeout=120)
     (watched,), (headless,) = json.loads(out)["games"], cs.play(max_plies=6).games

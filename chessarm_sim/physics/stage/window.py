@@ -136,7 +136,8 @@ class StageWindow:
     def poll(self) -> list[str | Click]:
         """Follow the window's size and camera, and return the keys and clicks since the last call."""
         if self.is_open:
-            with self._unless_closed():
+            # Until its first frame is drawn, the window has no view.
+            with self._unless_closed(), suppress(np.linalg.LinAlgError):
                 lens = self._lens()
                 if (lens.width, lens.height) != self._framed_size:
                     self._framed_size = lens.width, lens.height
