@@ -68,9 +68,7 @@ def print_scaling() -> None:
         one, two = (command_seconds("play", games, "--game", "all", "--jobs", jobs) for jobs in "12")
     print(f"Two jobs play 24 games {one / two:.2f} times as fast as one, start-up included.")
     (short, short_peak), (long, long_peak) = (ours.shuffle_knights(plies) for plies in (60, 600))
-    print(
-        f"Ten times the plies take {long / short:.1f} times as long, and {long_peak:.0f} MB against {short_peak:.0f} MB."
-    )
+    print(f"Ten times the plies take {long / short:.1f} times as long, in {long_peak:.0f} MB against {short_peak:.0f}.")
 
 
 def main() -> None:

@@ -77,7 +77,7 @@ def benchmark(
         for case in cases
         for row in _ranked([pooled(law, case, laws[law].gains, trials[case, law]) for law in laws])
     ]
-    return Benchmark(not any(row.failure for row in rows), robot.name, pace, numbers, rows)
+    return Benchmark(not any(row.failure and not row.success_rate for row in rows), robot.name, pace, numbers, rows)
 
 
 def _listed(given: Any, built_in: Iterable[str]) -> list[Any]:

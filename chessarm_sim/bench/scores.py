@@ -66,7 +66,7 @@ class Benchmark(Record):
     """`table["pd", "heavy"]` is one row."""
 
     ok: bool
-    """No run failed."""
+    """No row is broken: each has a good transfer, or at least no run that failed."""
     arm: str
     pace: str
     seeds: list[int]

@@ -35,7 +35,10 @@ def bench(
     no_parking: flags.NoParking = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Rank controllers across scenarios, on the same motions and seeds. A failed row gives exit 1."""
+    """Rank controllers across scenarios, on the same motions and seeds.
+
+    The exit status is 1 if some controller failed without making one good transfer.
+    """
     from chessarm_sim.bench.benchmark import benchmark
     from chessarm_sim.physics.settings import Physics
     from chessarm_sim.views import ranking

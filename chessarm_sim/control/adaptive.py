@@ -21,11 +21,13 @@ _FRICTION_SPREAD = 0.01
 _BOUND = 4.0
 """Each estimate stays within this many of those deviations, so the estimated M stays positive definite."""
 _TORQUE_NOISE = 0.005
+_UNPLANNED_DOUBT = 2.0
+"""Motion that the reference does not explain is noise or a jolt, and teaches little: its torque counts as noise."""
 _CREEP_RATE = 0.02
 """Below this rate (rad/s or m/s) a joint may be stuck, and its friction can have any sign."""
 _FILTER_BANDWIDTH = 100.0
 """rad/s. Filtering both sides of the torque equation keeps it true and quiets the differenced rates."""
-_TRACKING_WEIGHT = 3.0
+_TRACKING_WEIGHT = 0.3
 """γ, 1/J."""
 
 
@@ -174,8 +176,11 @@ def _adapt(
         stiction = estimates[joint - 2 * dof] * (1 - np.tanh(abs(qd[joint]) / _CREEP_RATE))
         variance = (_TORQUE_NOISE * limits[joint]) ** 2 + (10 * stiction) ** 2
         error = filtered[joint, -1]
+        unplanned = 0.0
         for k in range(len(estimates)):
             error -= filtered[joint, k] * estimates[k]
+            unplanned += (filtered[joint, k] - instrument[joint, k]) * estimates[k]
+        variance += (_UNPLANNED_DOUBT * unplanned) ** 2
         for i in range(count):
             gain[i] = 0.0
             for k in range(count):

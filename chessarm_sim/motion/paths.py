@@ -7,7 +7,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
 from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.profiles import PROFILES, Profile
@@ -71,6 +70,8 @@ class Cubics:
     """
 
     def __init__(self, points: ArrayLike, duration: float, velocities: ArrayLike | None = None, smooth: bool = False):
+        from scipy.interpolate import CubicHermiteSpline, CubicSpline  # A game never needs it, and it is large.
+
         require_duration(duration)
         way = _way_points(points)
         lengths = np.linalg.norm(np.diff(way, axis=0), axis=1)

@@ -10,7 +10,6 @@ from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import BadInput
 from chessarm_sim.files.writing import check_writable
-from chessarm_sim.physics.stage.cameras import DEFAULT_CAMERA
 from chessarm_sim.session.live import Scribe
 from chessarm_sim.session.options import Options
 from chessarm_sim.version import __version__
@@ -42,6 +41,7 @@ def checked_paths(options: Options) -> dict[str, Path]:
 
 def open_window(options: Options, setup: Setup, people: list[chess.Color], stack: ExitStack) -> "Window":
     """It looks from the side of a person who plays, unless a camera was chosen."""
+    from chessarm_sim.physics.stage.cameras import DEFAULT_CAMERA
     from chessarm_sim.views.window import Window
 
     camera = options.camera or (chess.COLOR_NAMES[people[0]] if people else DEFAULT_CAMERA)
@@ -55,6 +55,7 @@ def open_files(options: Options, paths: dict[str, Path], setup: Setup, stack: Ex
     watchers: list[Watcher] = [Scribe(paths["save"])] if "save" in paths else []
     settings = {"version": __version__, "seed": options.seed, **setup.describe()}
     if "video" in paths or "png" in paths:
+        from chessarm_sim.physics.stage.cameras import DEFAULT_CAMERA
         from chessarm_sim.views.video import Shot, still, video
 
         camera = options.camera or DEFAULT_CAMERA

@@ -34,11 +34,15 @@ def cells(row: Row) -> list[str]:
 def footnotes(table: Benchmark) -> list[str]:
     size = f"{counted(table.results[0].transfers, 'transfer')} a row, over {counted(len(table.seeds), 'seed')}"
     notes = [f"{table.arm} at {table.pace} pace; {size}. ± is the standard deviation between seeds."]
+    if {"observer", "robust"} & set(table.controllers):
+        notes.append("observer and robust have a faster loop of their own, on top of pd's feedback gains.")
     gains = {row.controller: row.gains for row in table.results if _other_gains(row)}
     notes += [f"* {name} has {text}, not the feedback gains of pd." for name, text in gains.items()]
-    for row in table.results:
-        if row.weighing_error_g is not None:
-            notes.append(f"{row.controller} weighed each piece within {row.weighing_error_g:.1f} g in {row.scenario}.")
+    for name in table.controllers:
+        rows = [row for row in table.results if row.controller == name and row.weighing_error_g is not None]
+        if rows:
+            misses = ", ".join(f"{row.weighing_error_g:.1f} g in {row.scenario}" for row in rows)
+            notes.append(f"{name} weighed each piece within {misses}.")
     return notes
 
 

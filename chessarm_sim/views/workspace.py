@@ -25,7 +25,7 @@ def workspace_figure(arm: Arm) -> Figure:
     for plot in axes[0]:
         plot.set_aspect("equal")
         plot.set_anchor("N")
-        plot.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)
+        plot.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=3, columnspacing=1)
     return figure
 
 

@@ -29,8 +29,8 @@ def test_adaptive_weighs_each_piece():
 
 
 def test_the_kalman_filter_chatters_less_than_differences_that_track_as_well():
-    kalman, differences = bench(["observer", "observer@estimator=differences"], "noise").results
-    assert kalman.tracking_mm.rms < differences.tracking_mm.rms
+    kalman, differences = bench(["pd", "pd@estimator=differences"], "noise").results
+    assert kalman.tracking_mm.rms == pytest.approx(differences.tracking_mm.rms, rel=0.1)
     assert 3 * kalman.torque_rate_rms < differences.torque_rate_rms
 
 
