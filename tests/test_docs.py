@@ -1,0 +1,43 @@
+"""Every snippet of the manual runs, and every link in it leads somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.name)
+def test_snippets_run(page, chessarm, tmp_path):
+    for language, code in BLOCK.findall(text(page)):
+        if named := re.match(r"# (\w+\.\w+)\n", code):
+            (tmp_path / named[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), {})
+        else:
+            for program, *arguments in (shlex.split(line, comments=True) for line in code.splitlines()):
+                if program == "chessarm":
+                    ran = chessarm(*arguments)
+                    assert ran.status == 0, (arguments, ran.err)
+                else:
+                    subprocess.run([sys.executable, "-m", program, *arguments], cwd=tmp_path, check=True)
+
+
+def test_links_lead_somewhere():
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text(page))]
+    assert len(links) > 20
+    for page, target, section in links:
+        assert (page.parent / target).exists(), (page.name, target)
+        if section:
+            headings = re.findall(r"^#+ (.*)", text(page.parent / target), re.MULTILINE)
+            assert section in [heading.lower().replace(" ", "-") for heading in headings], (page.name, section)
