@@ -50,7 +50,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_colum
 
 @contextmanager
 def _c_output_to_standard_error() -> Iterator[None]:
-    """PyBullet's window prints from a thread of its own, at no fixed time."""
+    """A solver in a user's controller may print from C, past `sys.stdout`."""
     kept = os.dup(1)
     os.dup2(2, 1)
     try:

@@ -79,6 +79,7 @@ def play(
     """Play games by contact, under torque control. With no PGN, --moves or players: Morphy's Opera game."""
     keywords = flags.given(**locals())
     from chessarm_sim.cli.summary import print_summary
+    from chessarm_sim.session.api import Interrupted
     from chessarm_sim.session.api import play as play_games
 
     for name in ("option", "no_parking", "as_json"):
@@ -88,7 +89,10 @@ def play(
         keywords["save"] = _unused_name()
     unit = "games" if str(game).lower() == "all" else "filming" if video else "plies"
     with working(unit, bar="human" not in players) as progress:
-        result = play_games(options=_options(option or []), parking=not no_parking, progress=progress, **keywords)
+        try:
+            result = play_games(options=_options(option or []), parking=not no_parking, progress=progress, **keywords)
+        except Interrupted as interruption:
+            result = interruption.result
 
     for note in result.notes:
         tell(f"note: {note}")

@@ -1,9 +1,8 @@
 """An environment's pictures: rendering, the window, and camera observations."""
 
 import time
-import weakref
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -15,18 +14,14 @@ from chessarm_sim.numeric import Array
 from chessarm_sim.physics.stage.cameras import viewpoint
 from chessarm_sim.physics.stage.headless import Picture, Stage, check_size
 from chessarm_sim.physics.stage.lens import FAR
+from chessarm_sim.physics.stage.window_process import WindowProcess
 from chessarm_sim.physics.world import World
-
-if TYPE_CHECKING:
-    from chessarm_sim.physics.stage.window import StageWindow
 
 _FRAME_SECONDS = 1 / 30
 
 
 class Viewer(Watcher):
     """Its stage and window open on first use, and again after `close`."""
-
-    _window_owner: ClassVar["weakref.ref[Viewer] | None"] = None
 
     def __init__(self, arm: Arm, camera: str, images: Sequence[str], image_size: tuple[int, int]) -> None:
         viewpoint(camera)
@@ -45,7 +40,7 @@ class Viewer(Watcher):
                 raise unknown_name("kind of image", name, known)
             self.spaces[name] = known[name]
         self._stage: Stage | None = None
-        self._window: StageWindow | None = None
+        self._window: WindowProcess | None = None
         self._shown_at = self._due = 0.0
 
     def picture(self, world: World, size: tuple[int, int], **layers: bool) -> Picture:
@@ -63,7 +58,7 @@ class Viewer(Watcher):
         passed = world.t - self._shown_at
         if self._window is not None and 0 < passed < _FRAME_SECONDS:
             return
-        window = self._window or self._take_window()
+        window = self._window = self._window or WindowProcess(self._arm, self._camera)
         window.show(world.snapshot())
         window.poll()
         now, self._shown_at = time.monotonic(), world.t
@@ -79,13 +74,3 @@ class Viewer(Watcher):
             if opened is not None:
                 opened.close()
         self._stage = self._window = None
-
-    def _take_window(self) -> "StageWindow":
-        """PyBullet has one window for a process, so the newest environment gets it."""
-        from chessarm_sim.physics.stage.window import StageWindow
-
-        owner = Viewer._window_owner and Viewer._window_owner()
-        if owner and owner._window:
-            owner._window.close()
-        self._window, Viewer._window_owner = StageWindow(self._arm, self._camera), weakref.ref(self)
-        return self._window

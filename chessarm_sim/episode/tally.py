@@ -30,11 +30,11 @@ class Outcome:
     placement: float = 0.0
     tilt: float = 0.0
     disturbance: float = 0.0
-    collided: bool = False
 
     def is_good(self, square: float) -> bool:
+        """A transfer in which the arm collides ends the game, and has no outcome."""
         placed = self.placement < GOOD_PLACEMENT * square and self.tilt < GOOD_TILT
-        return placed and self.disturbance < GOOD_DISTURBANCE and not self.collided
+        return placed and self.disturbance < GOOD_DISTURBANCE
 
 
 @dataclass

@@ -25,12 +25,20 @@ from chessarm_sim.version import __version__
 _MOST_PIECES = 32
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the `result` so far."""
+
+    def __init__(self, result: PlayResult) -> None:
+        super().__init__()
+        self.result = result
+
+
 def play(pgn: str | Path | None = None, **options: Any) -> PlayResult:
     """Play a game of a PGN file, typed `moves`, or with neither a built-in classic.
 
     Each flag of `chessarm play` is a keyword here: `game="all"`, `controller=Mine`, `piece_mass=200`, `parking=False`,
     `video="game.mp4"`. `options` takes the controller's options as a dictionary. Bad input raises `BadInput` before
-    anything moves; a robot that fails, or Ctrl-C, gives a result that says so.
+    anything moves; a robot that fails gives a result that says so. After Ctrl-C the files are still written.
     """
     chosen = Options.named({"pgn": pgn, **options})
     setup, workers = chosen.setup(), Workers(chosen.jobs, chosen.cluster)
@@ -44,7 +52,10 @@ def play(pgn: str | Path | None = None, **options: Any) -> PlayResult:
                 selection.notes.append("the games were played one at a time: watching and --reset-by-arm need that")
         else:
             games = _play_on(Workers() if alone else workers, chosen, setup, selection)
-        return _collected(games, chosen, setup, selection)
+        result = _collected(games, chosen, setup, selection)
+    if result.stopped and not chosen.gui:
+        raise Interrupted(result)
+    return result
 
 
 def arrange(start: str, goal: str, **options: Any) -> GameResult:

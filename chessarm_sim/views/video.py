@@ -63,6 +63,8 @@ class _Video(Spectator):
 
     def end(self, result: GameResult, outcomes: list[Outcome], world: World) -> None:
         super().end(result, outcomes, world)
+        if result.stopped:  # Ctrl-C may have cut a frame short, which would shift any after it.
+            return
         last = self._draw(world)
         for _ in range(round(_LAST_FRAME_SECONDS * self._rate)):
             self._write(last)

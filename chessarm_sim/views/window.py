@@ -12,7 +12,8 @@ from chessarm_sim.errors import Stopped
 from chessarm_sim.game.pgn.reader import Game
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.stage.cameras import CAMERAS
-from chessarm_sim.physics.stage.window import WINDOW_SIZE, Click, StageWindow
+from chessarm_sim.physics.stage.window import WINDOW_SIZE, Click
+from chessarm_sim.physics.stage.window_process import WindowProcess
 from chessarm_sim.physics.world import World
 from chessarm_sim.views.scoresheet import panel
 from chessarm_sim.views.spectator import Spectator, live_figures
@@ -42,7 +43,7 @@ class Window(Spectator):
         self._seconds = self._error = self._panel_drawn = 0.0
         self._shown = self.sheet
         self._due = time.monotonic()
-        self.stage = StageWindow(arm, camera, panel=panel(self.sheet, PANEL_HEIGHT, self._figures(), _KEYS))
+        self.stage = WindowProcess(arm, camera, panel=panel(self.sheet, PANEL_HEIGHT, self._figures(), _KEYS))
 
     def begin(self, game: Game, world: World) -> None:
         super().begin(game, world)

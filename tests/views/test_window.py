@@ -111,3 +111,15 @@ def test_a_person_clicks_types_and_quits(start, screen, tmp_path):
     assert (process.returncode, json.loads(out)["games"][0]["moves"]) == (0, ["b7b8n", "h5g5", "e1g1"])
     assert "h1d4 is illegal" in err
     assert cs.load_log(tmp_path / "log.npz")["ply"].max() == 3
+
+
+@pytest.mark.parametrize("closing", ["search --name Bullet windowkill", "key Escape"])
+def test_closing_the_window_keeps_the_outputs(start, screen, tmp_path, closing):
+    """PyBullet's window cannot be asked to close, so a window manager's button cuts its connection."""
+    process = start("play", "--gui", "--log", "log.npz", "--json", env=screen.environment)
+    screen.wait_for_the_panel()
+    screen.changing(SCENE, "sleep", 0)
+    screen.do(*closing.split())
+    out, err = process.communicate(timeout=120)
+    assert (process.returncode, json.loads(out)["stopped"], err) == (0, True, "Wrote log.npz\n")
+    assert len(cs.load_log(tmp_path / "log.npz")["t"]) > 0

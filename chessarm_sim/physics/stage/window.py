@@ -2,10 +2,9 @@
 
 import math
 import tempfile
-import weakref
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +14,10 @@ from scipy.spatial.transform import Rotation
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.meshes import Mesh
-from chessarm_sim.errors import BadInput
 from chessarm_sim.numeric import Array
-from chessarm_sim.physics.bullet import pybullet, silenced
+from chessarm_sim.physics.bullet import pybullet
 from chessarm_sim.physics.snapshot import Snapshot
 from chessarm_sim.physics.stage.cameras import DEFAULT_CAMERA, WINDOW_FOV, toward_lamp, viewpoint, window_camera
-from chessarm_sim.physics.stage.display import require_display
 from chessarm_sim.physics.stage.figures import Figure, Surface
 from chessarm_sim.physics.stage.lens import Camera, Lens
 from chessarm_sim.physics.stage.picking import square_under
@@ -49,7 +46,7 @@ class Click:
 
 
 class StageWindow:
-    """A process can have one at a time. Once the user has closed it, `is_open` is false and calls do nothing."""
+    """It takes over its process, and lasts as long as that does: use it through `WindowProcess`."""
 
     def __init__(
         self,
@@ -59,8 +56,6 @@ class StageWindow:
         panel: Image.Image | None = None,
     ) -> None:
         """`panel` is an RGB image, which fills the window's height at its right edge."""
-        viewpoint(camera)
-        require_display()
         self._arm, self.camera = arm, camera
         self._panel_size = panel.size if panel else (0, 1)
         self._snapshot: Snapshot | None = None
@@ -70,53 +65,34 @@ class StageWindow:
         self._trail_end: Array | None = None
         backdrop = zip(("red", "green", "blue"), BACKDROP, strict=True)
         options = " ".join(f"--background_color_{name}={level / 255:.3f}" for name, level in backdrop)
-        with silenced():
-            try:
-                self._client = pybullet.connect(pybullet.GUI, options=f"--width={size[0]} --height={size[1]} {options}")
-            except pybullet.error as error:
-                raise BadInput("a process can show only one PyBullet window at a time") from error
-            self._disconnect = weakref.finalize(self, _disconnect, self._client)
-            with self._unless_closed():
-                with self._not_drawing():
-                    self._build(panel)
-                    self.look(camera)
-                # The first frame prints the graphics driver's name; each new line waits for a frame.
-                self._trail.extend(self._line(np.zeros(3), np.zeros(3), -1) for _ in range(3))
+        self._client = pybullet.connect(pybullet.GUI, options=f"--width={size[0]} --height={size[1]} {options}")
+        with self._not_drawing():
+            self._build(panel)
+            self.look(camera)
 
     @property
     def is_open(self) -> bool:
-        if self._disconnect.alive and not pybullet.isConnected(self._client):
-            self.close()
-        return self._disconnect.alive
+        return bool(pybullet.isConnected(self._client))
 
     def show(self, snapshot: Snapshot) -> None:
-        if self.is_open:
-            with self._unless_closed():
-                if self._snapshot is None:
-                    with self._not_drawing():
-                        self._scene.show(snapshot)
-                self._scene.show(snapshot)
+        with self._not_drawing() if self._snapshot is None else nullcontext():
+            self._scene.show(snapshot)
         self._snapshot = snapshot
 
     def mark(self, squares: Iterable[int], kind: str = "move") -> None:
         """Outline squares in the colour of `kind`, "move" or "choice", in place of those that had it."""
-        if self.is_open:
-            with self._unless_closed():
-                self._scene.mark(squares, kind)
+        self._scene.mark(squares, kind)
 
     def extend_trail(self, point: Array) -> None:
         """Add a point to the line behind the tool, whose oldest piece goes."""
         start = point if self._trail_end is None else self._trail_end
         if self._trail_end is None or np.linalg.norm(point - start) > 0.2 * self._arm.layout.square:
-            self._trail_end = point.copy()
-            if self.is_open:
-                with self._unless_closed():
-                    self._trail.append(self._line(start, point, self._trail.popleft()))
+            self._trail_end = point
+            self._trail.append(self._line(start, point, self._trail.popleft()))
 
     def set_panel(self, panel: Image.Image) -> None:
-        if self.is_open and self._panel:
-            with self._unless_closed():
-                pybullet.changeTexture(self._panel.texture, panel.tobytes(), *panel.size, self._client)
+        if self._panel:
+            pybullet.changeTexture(self._panel.texture, panel.tobytes(), *panel.size, self._client)
 
     def look(self, name: str) -> None:
         """Move to a named camera. Where the arm would be in the way, all but its gripper turns faint."""
@@ -125,29 +101,23 @@ class StageWindow:
         self.camera, camera = name, window_camera(self._arm, name, width / height, covered)
         x, y, z = camera.axes()[2]
         distance = np.linalg.norm(np.subtract(camera.target, camera.eye))
-        if self.is_open:
-            with self._unless_closed():
-                yaw, pitch = np.degrees([np.arctan2(-x, y), np.arcsin(z)])
-                pybullet.resetDebugVisualizerCamera(distance, yaw, pitch, camera.target, self._client)
-                self._configure(lightPosition=(3 * toward_lamp(camera)).tolist())
-                for figure in self._scene.arm_figures[:-3]:
-                    figure.set_opacity(0.15 if viewpoint(name).behind_the_arm else 1.0)
+        yaw, pitch = np.degrees([np.arctan2(-x, y), np.arcsin(z)])
+        pybullet.resetDebugVisualizerCamera(distance, yaw, pitch, camera.target, self._client)
+        self._configure(lightPosition=(3 * toward_lamp(camera)).tolist())
+        for figure in self._scene.arm_figures[:-3]:
+            figure.set_opacity(0.15 if viewpoint(name).behind_the_arm else 1.0)
 
     def poll(self) -> list[str | Click]:
         """Follow the window's size and camera, and return the keys and clicks since the last call."""
-        if self.is_open:
-            # Until its first frame is drawn, the window has no view.
-            with self._unless_closed(), suppress(np.linalg.LinAlgError):
-                lens = self._lens()
-                if (lens.width, lens.height) != self._framed_size:
-                    self._framed_size = lens.width, lens.height
-                    self.look(self.camera)
-                self._pin_panel(lens)
-                return [*self._keys(), *self._clicks(lens)]
-        return []
-
-    def close(self) -> None:
-        self._disconnect()
+        try:
+            lens = self._lens()
+        except np.linalg.LinAlgError:  # Until its first frame is drawn, the window has no view.
+            return []
+        if (lens.width, lens.height) != self._framed_size:
+            self._framed_size = lens.width, lens.height
+            self.look(self.camera)
+        self._pin_panel(lens)
+        return [*self._keys(), *self._clicks(lens)]
 
     def _build(self, panel: Image.Image | None) -> None:
         for feature in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_KEYBOARD_SHORTCUTS):
@@ -216,17 +186,3 @@ class StageWindow:
         self._configure(pybullet.COV_ENABLE_RENDERING, 0)
         yield
         self._configure(pybullet.COV_ENABLE_RENDERING, 1)
-
-    @contextmanager
-    def _unless_closed(self) -> Iterator[None]:
-        """The user can close the window in the middle of any call."""
-        try:
-            yield
-        except pybullet.error:
-            if self.is_open:
-                raise
-
-
-def _disconnect(client: int) -> None:
-    with silenced(), suppress(pybullet.error):
-        pybullet.disconnect(client)

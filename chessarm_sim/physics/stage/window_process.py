@@ -1,0 +1,109 @@
+"""A `StageWindow` in a process of its own. When its user closes it, Xlib ends that whole process."""
+
+import os
+import pickle
+import subprocess
+import sys
+import weakref
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from PIL import Image
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.errors import BadInput
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.snapshot import Snapshot
+from chessarm_sim.physics.stage.cameras import viewpoint
+from chessarm_sim.physics.stage.display import require_display
+from chessarm_sim.physics.stage.window import Click, StageWindow
+
+
+class WindowProcess:
+    """It has the methods of `StageWindow`. Once the window is closed, `is_open` is false and calls do nothing."""
+
+    def __init__(self, arm: Arm, camera: str, panel: Image.Image | None = None) -> None:
+        viewpoint(camera)
+        require_display()
+        self.camera = camera
+        # A session of its own, so that Ctrl-C reaches only the game, which then closes the window.
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            start_new_session=True,
+        )
+        self._end = weakref.finalize(self, _end, self._process)
+        self._send(arm, camera, panel)
+        if self._receive() is None:
+            raise BadInput("the window did not open, as when the display's OpenGL is older than 3.3. Use --video FILE")
+
+    @property
+    def is_open(self) -> bool:
+        return self._end.alive
+
+    def show(self, snapshot: Snapshot) -> None:
+        self._send("show", snapshot)
+
+    def mark(self, squares: Iterable[int], kind: str = "move") -> None:
+        self._send("mark", list(squares), kind)
+
+    def extend_trail(self, point: Array) -> None:
+        self._send("extend_trail", point)
+
+    def set_panel(self, panel: Image.Image) -> None:
+        self._send("set_panel", panel)
+
+    def look(self, name: str) -> None:
+        self.camera = name
+        self._send("look", name)
+
+    def poll(self) -> list[str | Click]:
+        """It also waits until the window has done all that it was sent."""
+        self._send("poll")
+        return self._receive() or []
+
+    def close(self) -> None:
+        self._end()
+
+    def _send(self, *message: object) -> None:
+        if self.is_open:
+            try:
+                self._process.stdin.write(pickle.dumps(message))
+                self._process.stdin.flush()
+            except OSError:
+                self.close()
+
+    def _receive(self) -> list[str | Click] | None:
+        if self.is_open:
+            with suppress(EOFError, OSError, pickle.UnpicklingError):
+                return list(pickle.load(self._process.stdout))
+            self.close()
+        return None
+
+
+def _end(process: subprocess.Popen) -> None:
+    process.kill()
+    with suppress(OSError), process:
+        pass
+
+
+def _serve() -> None:
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)  # PyBullet prints there.
+    arm, camera, panel = pickle.load(requests)
+    window = StageWindow(arm, camera, panel=panel)
+    replies.write(pickle.dumps([]))
+    while window.is_open:
+        method, *arguments = pickle.load(requests)
+        answer = getattr(window, method)(*arguments)
+        if method == "poll":
+            replies.write(pickle.dumps(answer))
+
+
+if __name__ == "__main__":
+    with suppress(EOFError):
+        _serve()
