@@ -43,6 +43,8 @@ class Row(Record):
     """Why the first run that failed did so."""
     carry_mm: Error
     tracking_mm: Error
+    arrival_rms_mm: float
+    """The tracking error as the jaws begin to close. It shows what is left of an offset or of the last load."""
     placement_mm: Placement
     torque_rms_nm: float
     torque_rate_rms: float
@@ -115,6 +117,7 @@ def pooled(controller: str, scenario: str, gains: str | None, trials: Sequence[T
         failure=next((f"seed {trial.seed}: {trial.failure}" for trial in trials if trial.failure), None),
         carry_mm=Error.of(carry) if carry.count else Error(nan, nan),
         tracking_mm=Error.of(tracking) if tracking.count else Error(nan, nan),
+        arrival_rms_mm=1000 * _rms(trial.arrival for trial in trials),
         placement_mm=Placement.of(placements) if placements else Placement(nan, nan),
         torque_rms_nm=torque,
         torque_rate_rms=torque_rate,

@@ -30,6 +30,7 @@ class Trial:
     """The true and the estimated mass of each piece, from a controller that weighs."""
     tracking: Squares = field(default_factory=Squares)
     carry: Squares = field(default_factory=Squares)
+    arrival: Squares = field(default_factory=Squares)
     torque: Squares = field(default_factory=Squares)
     torque_rate: Squares = field(default_factory=Squares)
     limited_steps: int = 0
@@ -66,6 +67,7 @@ def run_trial(setup: Setup, seed: int, transfers: int) -> object:
         [(outcome.mass, outcome.weighed) for outcome in tally.transfers if outcome.weighed is not None],
         tally.tracking,
         tally.carry,
+        tally.arrival,
         tally.torque,
         tally.torque_rate,
         tally.limited_steps,

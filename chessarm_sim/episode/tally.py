@@ -7,6 +7,7 @@ import numpy as np
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.episode.trace import Trace
+from chessarm_sim.motion.reference import Phase
 from chessarm_sim.numeric import Array
 
 GOOD_PLACEMENT = 0.1
@@ -69,6 +70,8 @@ class Tally:
 
     tracking: Squares = field(default_factory=Squares)
     carry: Squares = field(default_factory=Squares)
+    arrival: Squares = field(default_factory=Squares)
+    """The tracking error as the jaws begin to close."""
     torque: Squares = field(default_factory=Squares)
     torque_rate: Squares = field(default_factory=Squares)
     limited_steps: int = 0
@@ -82,6 +85,7 @@ class Tally:
     def add(self, trace: Trace, arm: Arm, torque_before: Array | None) -> None:
         self.tracking.add(trace.error)
         self.carry.add(trace.error[trace.reference.holding])
+        self.arrival.add(trace.error[trace.reference.phase == Phase.GRASP][:1])
         self.torque.add(trace.torque)
         torques = trace.torque if torque_before is None else np.vstack([torque_before, trace.torque])
         self.torque_rate.add(np.diff(torques, axis=0) / trace.dt)

@@ -24,6 +24,11 @@ def test_an_unknown_heavy_piece():
     assert table["observer", "heavy"].gains == table["pd", "heavy"].gains
 
 
+def test_after_an_offset_pd_arrives_closer_than_pid():
+    pd, pid = bench(["pd", "pid"], "offset", transfers=1).results
+    assert 5 * pd.arrival_rms_mm < pid.arrival_rms_mm
+
+
 def test_adaptive_weighs_each_piece():
     assert bench("adaptive", "mixed", transfers=10)["adaptive", "mixed"].weighing_error_g < 2
 
