@@ -62,6 +62,10 @@ class HumanPlayer:
 
     def prompt(self, board: chess.Board) -> None:
         check = ", in check" if board.is_check() else ""
+        if board.move_stack:
+            before = board.copy(stack=1)
+            last = before.pop()
+            _say(f"After {before.variation_san([last])}. ", end="")
         _say(f"Move {board.fullmove_number}, {chess.COLOR_NAMES[board.turn].title()}{check}: ", end="")
 
     def understand(self, board: chess.Board, line: str) -> chess.Move | None:

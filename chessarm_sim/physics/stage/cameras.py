@@ -30,8 +30,8 @@ CAMERAS = {
     "corner": Viewpoint(122, 25, whole_cell=True),
     "close": Viewpoint(112, 32, whole_cell=False),
     "side": Viewpoint(90, 20, whole_cell=True),
-    "white": Viewpoint(0, 45, whole_cell=False, behind_the_arm=True, sidestep=42),
-    "black": Viewpoint(180, 45, whole_cell=False),
+    "white": Viewpoint(0, 54, whole_cell=False, behind_the_arm=True, sidestep=42),
+    "black": Viewpoint(180, 54, whole_cell=False),
     "top": Viewpoint(0, 89.9, whole_cell=False, behind_the_arm=True),
 }
 DEFAULT_CAMERA = "corner"

@@ -105,7 +105,7 @@ class StageWindow:
         pybullet.resetDebugVisualizerCamera(distance, yaw, pitch, camera.target, self._client)
         self._configure(lightPosition=(3 * toward_lamp(camera)).tolist())
         for figure in self._scene.arm_figures[:-3]:
-            figure.set_opacity(0.15 if viewpoint(name).behind_the_arm else 1.0)
+            figure.set_opacity(0.07 if viewpoint(name).behind_the_arm else 1.0)
 
     def poll(self) -> list[str | Click]:
         """Follow the window's size and camera, and return the keys and clicks since the last call."""
