@@ -161,7 +161,7 @@ def test_a_person_types_moves_and_the_game_is_saved(start, tmp_path):
     process = start("play", "--white", "human", "--black", "human", "--pace", "fast", "--json")
     out, err = process.communicate("f3\ne5\nKe3\ng4\nQh4\n")
     assert (process.returncode, json.loads(out)["games"][0]["plies"], "Ke3 is illegal" in err) == (0, 4, True)
-    assert "After 1...e5. Move 2, White" in err
+    assert "After 1... e5. Move 2, White" in err
     (saved,) = tmp_path.glob("chessarm-*.pgn")
     assert "1. f3 e5 2. g4 Qh4# 0-1" in saved.read_text()
 
