@@ -89,7 +89,7 @@ class CartesianDrive(Drive):
         grip = episode.cell.shapes[episode.world.own].grip_height + arm.gripper.drop
         self._grounded_below = arm.layout.height + grip + _GROUNDED_BELOW * arm.file.pieces.king_height
         # Position, velocity and acceleration at each substep, and then the set point, from the set point before
-        # and the last two steps. As in `Targets`, the velocity is that of half a physics step earlier.
+        # and the last two steps. As in `targets_of`, the velocity is that of half a physics step earlier.
         period, u = substeps * dt, np.arange(substeps) / substeps
         earlier, ones = u - 0.5 / substeps, np.ones(substeps)
         self._weights = np.zeros((3, substeps + 1, 3))

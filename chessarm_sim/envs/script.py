@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from chessarm_sim.control.protocol import Target
-from chessarm_sim.episode.loop import Targets
+from chessarm_sim.episode.loop import targets_of
 from chessarm_sim.errors import RobotFailure, Unreachable
 from chessarm_sim.motion.reference import Reference
 from chessarm_sim.numeric import Array
@@ -20,7 +20,7 @@ class Script:
     def __init__(self, references: Iterator[Reference], first: Reference, dt: float) -> None:
         self._references, self._dt = references, dt
         self._reference, self._row, self._done = first, len(first), False
-        self._targets = Targets(first, dt)
+        self._targets: list[Target] = []
 
     @property
     def done(self) -> bool:
@@ -36,7 +36,7 @@ class Script:
                 following = None
             self._done = following is None
             self._reference = self._reference.rows(slice(-1, None)) if following is None else following
-            self._row, self._targets = 0, Targets(self._reference, self._dt)
+            self._row, self._targets = 0, []
         return self._reference, self._row
 
     @property
@@ -49,8 +49,9 @@ class Script:
         return reference.tool[min(row + ahead, len(reference) - 1)]
 
     def target(self) -> Target:
-        self.now()
-        return self._targets[self._row]
+        reference, row = self.now()
+        self._targets = self._targets or targets_of(reference, self._dt)
+        return self._targets[row]
 
     def advance(self, steps: int = 1) -> None:
         self._row += steps

@@ -18,16 +18,11 @@ from chessarm_sim.physics.world import World
 _BAD_TORQUE, _BAD_STATE = 1, 2
 
 
-class Targets:
-    """A reference as a controller gets it, row by row, in copies that it may overwrite."""
-
-    def __init__(self, reference: Reference, dt: float) -> None:
-        # PyBullet's rate is the mean over the step before, so the wanted rate is taken half a step back too.
-        self._q, self._qd, self._qdd = reference.q.copy(), reference.qd - reference.qdd * (dt / 2), reference.qdd.copy()
-        self._holding, self._grounded = reference.holding.tolist(), reference.grounded.tolist()
-
-    def __getitem__(self, row: int) -> Target:
-        return Target(self._q[row], self._qd[row], self._qdd[row], self._holding[row], self._grounded[row])
+def targets_of(reference: Reference, dt: float) -> list[Target]:
+    """A reference as a controller gets it, in copies that it may overwrite."""
+    # PyBullet's rate is the mean over the step before, so the wanted rate is taken half a step back too.
+    motion = reference.q.copy(), reference.qd - reference.qdd * (dt / 2), reference.qdd.copy()
+    return list(map(Target, *motion, reference.holding.tolist(), reference.grounded.tolist()))
 
 
 class Loop:
@@ -89,7 +84,7 @@ class Loop:
     def follow(self, controller: Controller, reference: Reference, traces: list[Trace]) -> None:
         """Run to the reference's end, or to a collision. However that ends, its trace is added to `traces`."""
         world, ask, advance = self.world, self.ask, self.advance
-        first, targets = world.steps, Targets(reference, world.dt)
+        first, targets = world.steps, targets_of(reference, world.dt)
         record = np.empty((len(reference), self._scratch.shape[1]))
         try:
             for row, closed in enumerate(reference.closed.tolist()):

@@ -33,6 +33,7 @@ class Robot:
         self.state = np.zeros(2 * self.body.size)
         """The value of every joint of the URDF, then the rate of each. Rewritten in place at each step."""
         self.joints, self.rates = self.state[: self.body.size], self.state[self.body.size :]
+        self._measured = np.concatenate([self.body.driven, self.body.size + self.body.driven])
         self.closed: bool | None = None
         self._closing = False
         self._nearly_open = 0.47 * arm.gripper.opening
@@ -48,6 +49,11 @@ class Robot:
     @property
     def qd(self) -> Array:
         return self.rates[self.body.driven]
+
+    def motor_state(self) -> tuple[Array, Array]:
+        """Copies of q and q̇, for the price of one."""
+        both, dof = self.state.take(self._measured), len(self._driven)
+        return both[:dof], both[dof:]
 
     @property
     def opening(self) -> float:

@@ -20,12 +20,12 @@ class JointSensors:
         self._perfect = sensing == Sensing()
         whole_steps, self._fraction = divmod(round(sensing.delay / world.dt, 9), 1)
         length = int(whole_steps) + 2
-        self._past = deque([(world.robot.q, world.robot.qd)] * length, maxlen=length)
+        self._past = deque([world.robot.motor_state()] * length, maxlen=length)
 
     def read(self) -> State:
         """Call once a step."""
         world, sensing = self._world, self._sensing
-        q, qd = world.robot.q, world.robot.qd
+        q, qd = world.robot.motor_state()
         if self._perfect:
             return State(world.t, q, qd)
         self._past.append((q, qd))
