@@ -1,5 +1,7 @@
 """The room that an arm takes up, given a value for every joint of its URDF."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from chessarm_sim.arms import frames
@@ -49,3 +51,9 @@ class Body:
     def place(self, joints: Array, rods: Array) -> None:
         """Write the capsules' ends into `rods`."""
         frames.place_capsules(self._table, self._capsules, joints, rods)
+
+
+@lru_cache(maxsize=8)
+def body_of(arm: Arm) -> Body:
+    """It holds no state, so one serves every plant and planner of an arm."""
+    return Body(arm)

@@ -1,6 +1,7 @@
 """What a controller believes about the arm: τ = M(q)q̈ + C(q, q̇)q̇ + g(q)."""
 
 import inspect
+from functools import lru_cache
 from importlib import import_module
 from math import isnan, nan
 from typing import Any
@@ -23,7 +24,7 @@ class Model:
     """
 
     def __init__(self, chain: Chain, torque_limits: ArrayLike, parameters: ArrayLike | None = None) -> None:
-        _check_structure(chain)
+        self._links = _link_table(chain).copy()
         self.chain = chain
         self.dof = chain.dof
         self._shape = (self.dof,)
@@ -31,9 +32,6 @@ class Model:
         self._at_rest = np.zeros(self.dof)
         self._code = import_module(f"chessarm_sim.dynamics.generated.{chain.kind}")
         self.torque_limits = _numbers("torque_limits", torque_limits, self._shape).copy()
-        self._links = np.array(
-            [[link.a, link.d, *inertial_parameters(link.mass, link.centre, link.inertia)] for link in chain.links]
-        )
         if parameters is not None:
             self._links[:, 2:] = _numbers("parameters", parameters, self.parameters.shape).reshape(-1, 10)
 
@@ -146,6 +144,15 @@ def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], rows: bool = 
     if array.shape == shape or (rows and array.shape[1:] == shape):
         return array
     raise BadInput(f"{name} must have shape {shape}, not {np.shape(values)}")
+
+
+@lru_cache(maxsize=16)
+def _link_table(chain: Chain) -> Array:
+    """Each link's a, d and inertial parameters."""
+    _check_structure(chain)
+    return np.array(
+        [[link.a, link.d, *inertial_parameters(link.mass, link.centre, link.inertia)] for link in chain.links]
+    )
 
 
 def _check_structure(chain: Chain) -> None:

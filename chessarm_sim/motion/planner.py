@@ -8,7 +8,7 @@ import numpy as np
 
 from chessarm_sim.arms import proximity
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.body import Body
+from chessarm_sim.arms.body import body_of
 from chessarm_sim.arms.pieces import PieceShape
 from chessarm_sim.dynamics.chain import GRAVITY
 from chessarm_sim.dynamics.model import Model
@@ -53,7 +53,7 @@ class Planner:
 
     def __init__(self, arm: Arm, style: Style, dt: float, rated_mass: float | None = None, doubt: float = 0.0) -> None:
         self._arm = arm
-        self._body = Body(arm)
+        self._body = body_of(arm)
         self._style = style
         self._pace = style.rules
         self._dt = dt

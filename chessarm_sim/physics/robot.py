@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.body import Body
+from chessarm_sim.arms.body import body_of
 from chessarm_sim.arms.urdf import urdf_text
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics import groups
@@ -24,7 +24,7 @@ class Robot:
     def __init__(self, client: int, arm: Arm, plant: Plant, q: Array) -> None:
         self._client = client
         self._arm = arm
-        self.body = Body(arm)
+        self.body = body_of(arm)
         self.id = load_urdf(client, _urdf_text(arm), useFixedBase=True)
         self._joints = tuple(range(self.body.size))
         self._fingers = self._joints[-2:]
