@@ -14,7 +14,6 @@ from chessarm_sim.files.assets import ASSETS
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics import groups
 from chessarm_sim.physics.bullet import pybullet
-from chessarm_sim.physics.loading import load_urdf
 
 PIECE_FRICTION = 0.5
 """PyBullet multiplies the two bodies' coefficients, so the others' are divided by this."""
@@ -35,8 +34,7 @@ def mass_properties(kind: str, shape: PieceShape) -> tuple[float, Array]:
     return scale * mesh["centre_height"], (scale * np.array(mesh["gyration"])) ** 2
 
 
-@cache
-def _piece_urdf(shape: PieceShape, centre_height: float) -> str:
+def _collision_shape(client: int, shape: PieceShape, centre_height: float) -> int:
     """A column and a foot, on small studs.
 
     PyBullet finds one contact point a step under a flat foot, so a woken piece would wobble. Studs touch at once.
@@ -44,20 +42,20 @@ def _piece_urdf(shape: PieceShape, centre_height: float) -> str:
     stud = 0.14 * shape.foot_radius
     ring = shape.foot_radius - stud
     parts = [
-        (0.0, 0.0, (bottom + top) / 2, f'cylinder radius="{radius}" length="{top - bottom}"')
+        (pybullet.GEOM_CYLINDER, radius, top - bottom, [0.0, 0.0, (bottom + top) / 2 - centre_height])
         for radius, bottom, top in (
             (shape.column_radius, shape.foot_height, shape.height),
             (shape.foot_radius, stud, shape.foot_height),
         )
     ]
-    for angle in np.arange(_STUDS) * 2 * np.pi / _STUDS:
-        parts.append((ring * np.cos(angle), ring * np.sin(angle), stud, f'sphere radius="{stud}"'))
-    collisions = "".join(
-        f'<collision><origin xyz="{x} {y} {z - centre_height}"/><geometry><{geometry}/></geometry></collision>'
-        for x, y, z, geometry in parts
+    for angle in (number * 2 * pi / _STUDS for number in range(_STUDS)):
+        parts.append((pybullet.GEOM_SPHERE, stud, 0.0, [ring * cos(angle), ring * sin(angle), stud - centre_height]))
+    kinds, radii, lengths, places = map(list, zip(*parts, strict=True))  # It crashes on tuples.
+    return int(
+        pybullet.createCollisionShapeArray(
+            kinds, radii=radii, lengths=lengths, collisionFramePositions=places, physicsClientId=client
+        )
     )
-    inertial = '<inertial><mass value="1"/><inertia ixx="1" ixy="0" ixz="0" iyy="1" iyz="0" izz="1"/></inertial>'
-    return f'<robot name="piece"><link name="piece">{inertial}{collisions}</link></robot>'
 
 
 class Pieces:
@@ -70,6 +68,9 @@ class Pieces:
         self._client = client
         self._arm = arm
         self._parking = parking
+        self._shapes: dict[str, int] = {}
+        # A body with no look of its own gets one meshed from its collision shape, which takes 2 ms.
+        self._unseen = pybullet.createVisualShape(pybullet.GEOM_BOX, halfExtents=[1, 1, 1], physicsClientId=client)
         self.symbols: list[str] = []
         self.masses: list[float] = []
         self.ids: list[int] = []
@@ -89,12 +90,16 @@ class Pieces:
         x, y, z = position.tolist()
         centre = (x, y, z + centre_height)
         orientation = (0.0, 0.0, sin(yaw / 2), cos(yaw / 2))
-        body = load_urdf(
-            self._client,
-            _piece_urdf(shape, centre_height),
-            basePosition=centre,
-            baseOrientation=orientation,
+        if kind not in self._shapes:
+            self._shapes[kind] = _collision_shape(self._client, shape, centre_height)
+        body = pybullet.createMultiBody(
+            1.0,
+            self._shapes[kind],
+            self._unseen,
+            centre,
+            orientation,
             useMaximalCoordinates=True,
+            physicsClientId=self._client,
         )
         pybullet.changeDynamics(
             body, -1, lateralFriction=PIECE_FRICTION, linearDamping=0, angularDamping=0, physicsClientId=self._client

@@ -1,6 +1,8 @@
 """The simulated arm: torque-driven joints, their linkages, and a force-limited parallel gripper."""
 
+import tempfile
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +12,6 @@ from chessarm_sim.arms.urdf import urdf_text
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics import groups
 from chessarm_sim.physics.bullet import pybullet
-from chessarm_sim.physics.loading import load_urdf
 from chessarm_sim.physics.pieces import PIECE_FRICTION
 from chessarm_sim.physics.settings import Plant
 
@@ -18,6 +19,17 @@ _urdf_text = lru_cache(maxsize=8)(urdf_text)
 _CLOSING_SHARE = 0.25
 _FAR_PAST = 50.0
 """m/s."""
+# Left to itself PyBullet recomputes inertias from the shapes, and turns cylinders into meshes.
+_FLAGS = pybullet.URDF_USE_INERTIA_FROM_FILE | pybullet.URDF_USE_IMPLICIT_CYLINDER | pybullet.URDF_IGNORE_VISUAL_SHAPES
+
+
+def _load(client: int, arm: Arm) -> int:
+    with tempfile.NamedTemporaryFile("w", suffix=".urdf", encoding="utf-8", delete=False) as file:
+        file.write(_urdf_text(arm))
+    try:
+        return int(pybullet.loadURDF(file.name, useFixedBase=True, flags=_FLAGS, physicsClientId=client))
+    finally:
+        Path(file.name).unlink()
 
 
 class Robot:
@@ -25,7 +37,7 @@ class Robot:
         self._client = client
         self._arm = arm
         self.body = body_of(arm)
-        self.id = load_urdf(client, _urdf_text(arm), useFixedBase=True)
+        self.id = _load(client, arm)
         self._joints = tuple(range(self.body.size))
         self._fingers = self._joints[-2:]
         self._driven = tuple(self.body.driven.tolist())

@@ -49,7 +49,7 @@ class World:
         self.client = _idle_clients.pop() if _idle_clients else pybullet.connect(pybullet.DIRECT)
         self.close = weakref.finalize(self, _release, self.client)
         """Free the world. Safe to call twice."""
-        # Or each new body is made into a mesh for drawing, which takes ten times as long as all the rest.
+        # Or each new body is made into a mesh for drawing, which nobody looks at.
         pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 0, physicsClientId=self.client)
         pybullet.setGravity(0, 0, -GRAVITY, self.client)
         pybullet.setPhysicsEngineParameter(
