@@ -81,7 +81,7 @@ def _from_the_side(plot: Axes, arm: Arm, span: float) -> None:
         x, y, z = arm.skeleton(arm.ik(tool, layout.tool_yaw))[1:].T
         radii, heights = [0, 0, *np.hypot(x, y)], [layout.table_height, z[0], *z]
         plot.plot(radii, heights, "o-", color=INK, alpha=strength, linewidth=2.5, markersize=5, zorder=4)
-        plot.annotate(SQUARE_NAMES[square], (radii[-1], heights[-1]), (7, 0), textcoords="offset points")
+        plot.annotate(SQUARE_NAMES[square], (radii[-1], heights[-1]), (-7, 0), textcoords="offset points", ha="right")
     heading = layout.centre[:2] / np.linalg.norm(layout.centre[:2])
     radius, z = np.meshgrid(
         np.linspace(0, span, _GRID), np.linspace(layout.table_height, arm.chain.links[0].d + span, _GRID)
