@@ -1,9 +1,11 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -22,6 +24,12 @@ class Ran:
     @property
     def json(self):
         return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    """Loading a controller's file adds its folder to the path, and many tests have a mine.py."""
+    monkeypatch.setattr(sys, "path", sys.path.copy())
 
 
 @pytest.fixture(params=ARMS)
@@ -51,7 +59,9 @@ def start(tmp_path):
     def popen(*arguments, **options):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         command = [sys.executable, "-m", "chessarm_sim", *map(str, arguments)]
-        started.append(subprocess.Popen(command, cwd=tmp_path, **pipes | options))
+        # A shell that runs the tests in the background makes its children ignore Ctrl-C.
+        heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        started.append(subprocess.Popen(command, cwd=tmp_path, preexec_fn=heed_ctrl_c, **pipes | options))
         return started[-1]
 
     yield popen

@@ -11,7 +11,7 @@ class PieceShape:
     """A piece as a round foot with a column on it, in metres and kilograms.
 
     Its frame has the origin at the centre of the foot's underside, z up, and a knight looking along +x. The mesh
-    stays inside foot and column, but for the tip of a knight's nose, and reaches the column's radius at
+    stays inside foot and column, but for a knight's nose and mane, and reaches the column's radius at
     `grip_height`, where the pads close.
     """
 

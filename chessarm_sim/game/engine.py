@@ -1,6 +1,7 @@
 """A UCI chess engine as a player."""
 
 import asyncio
+import logging
 import math
 import os
 import shlex
@@ -83,6 +84,7 @@ class EnginePlayer:
 
     def _start(self, arguments: list[str], level: int | None, patience: float) -> None:
         running = self._running
+        logging.getLogger("asyncio").addFilter(_is_news)
 
         class TrackedProtocol(chess.engine.UciProtocol):
             """python-chess hands over neither process nor thread when the handshake fails."""
@@ -99,6 +101,11 @@ class EnginePlayer:
             engine.configure({_SKILL_OPTION: level})
         elif level is not None:
             self._limit.depth = level + 1
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """asyncio warns when a killed engine is reaped just after python-chess has closed its loop."""
+    return record.msg != "Loop %r that handles pid %r is closed"
 
 
 def _arguments(command: str) -> list[str]:

@@ -42,9 +42,9 @@ def test_a_mesh_fits_its_collision_shape_and_its_inertia(kind):
     shape, mesh = TOURNAMENT_SET[kind], trimesh.load(ASSETS / "pieces" / f"{kind}.obj", force="mesh")
     radii, heights = np.hypot(*mesh.vertices[:, :2].T), mesh.vertices[:, 2]
     assert (heights.min(), heights.max()) == pytest.approx((0, shape.height), abs=3e-4)
-    nose = 0.0045 * (mesh.vertices[:, 0] > 0.01) * (kind == "knight")
+    overhang = 0.004 * (kind == "knight")
     assert (
-        radii < 3e-4 + nose + np.where(heights < shape.foot_height + 3e-4, shape.foot_radius, shape.column_radius)
+        radii < 3e-4 + overhang + np.where(heights < shape.foot_height + 3e-4, shape.foot_radius, shape.column_radius)
     ).all()
     assert mass_properties(kind, shape)[0] == pytest.approx(mesh.center_mass[2], rel=0.05)
 

@@ -45,7 +45,12 @@ def model(request, rng):
     structure = STRUCTURES[request.param]
     links = structure(*rng.uniform(0.1, 0.4, len(inspect.signature(structure).parameters)))
     bodies = [
-        replace(link, mass=rng.uniform(0.2, 2), centre=rng.uniform(-0.1, 0.1, 3), inertia=rng.uniform(0.01, 0.02, 3))
+        replace(
+            link,
+            mass=rng.uniform(0.2, 2),
+            centre=tuple(rng.uniform(-0.1, 0.1, 3)),
+            inertia=tuple(rng.uniform(0.01, 0.02, 3)),
+        )
         for link in links
     ]
     chain = Chain(request.param, tuple(bodies))
@@ -66,7 +71,7 @@ def in_pinocchio(chain, payload=None):
         joint = judge.addJoint(joint, pin.JointModelPZ() if link.prismatic else pin.JointModelRZ(), frame, str(index))
         frame = pin.SE3(pin.utils.rotate("z", link.theta), np.zeros(3))
         frame = frame * pin.SE3(pin.utils.rotate("x", link.alpha), np.array([link.a, 0, link.d]))
-        judge.appendBodyToJoint(joint, pin.Inertia(link.mass, link.centre, np.diag(link.inertia)), frame)
+        judge.appendBodyToJoint(joint, pin.Inertia(link.mass, np.array(link.centre), np.diag(link.inertia)), frame)
         linkage[index, link.motor] = link.ratio
     if payload:
         judge.appendBodyToJoint(joint, pin.Inertia(payload[0], payload[1], np.diag(payload[2])), frame)

@@ -129,4 +129,5 @@ def test_nothing_but_torques_and_the_jaws_moves_anything(monkeypatch):
         if name.startswith(("reset", "apply", "create", "load", "remove", "restore", "setJointMotor", "stepSim")):
             spy_on(name)
     assert played(moves="e4 d5 exd5").ok
+    calls.discard("resetSimulation")  # Of a world that has been closed.
     assert calls == {("setJointMotorControlArray", pybullet.TORQUE_CONTROL)}
