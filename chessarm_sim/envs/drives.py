@@ -8,6 +8,7 @@ from chessarm_sim.arms.arm import Arm
 from chessarm_sim.control.protocol import Target
 from chessarm_sim.envs.script import Script
 from chessarm_sim.episode.episode import Episode
+from chessarm_sim.motion.planner import GROUNDED_BELOW
 from chessarm_sim.numeric import Array
 
 RESIDUAL_SHARE = 0.15
@@ -16,8 +17,6 @@ TOOL_SPEED = 18.0
 """Squares a second along each axis, at a full action."""
 _LEASH = 3.0
 """Squares. The set point stays this near the tool, so that it cannot run away from an arm that is stuck."""
-_GROUNDED_BELOW = 0.03
-"""In king heights."""
 
 
 class Drive(ABC):
@@ -87,7 +86,7 @@ class CartesianDrive(Drive):
         self.last_step = np.zeros(3)
         self._lowest = arm.layout.height + arm.gripper.drop + 1.5 * arm.jaws.tip
         grip = episode.cell.shapes[episode.world.own].grip_height + arm.gripper.drop
-        self._grounded_below = arm.layout.height + grip + _GROUNDED_BELOW * arm.file.pieces.king_height
+        self._grounded_below = arm.layout.height + grip + GROUNDED_BELOW * arm.file.pieces.king_height
         # Position, velocity and acceleration at each substep, and then the set point, from the set point before
         # and the last two steps. As in `targets_of`, the velocity is that of half a physics step earlier.
         period, u = substeps * dt, np.arange(substeps) / substeps

@@ -26,7 +26,7 @@ from chessarm_sim.numeric import Array
 _GRIP_SHARE = 0.5
 """Of the acceleration at which a piece would slip or pivot in the pads."""
 _STEPS_A_SQUARE = 40
-_GROUNDED_BELOW = 0.03
+GROUNDED_BELOW = 0.03
 """In king heights."""
 _SHORTEST_ARCH = 0.25
 """In squares. A narrower arch is a hairpin, and no quicker than stopping."""
@@ -85,7 +85,7 @@ class Planner:
         reference = self._travel(goal, self._load(piece), standing).then_resting(settle + release, Phase.CARRY)
         reference.phase[-release:] = Phase.RELEASE
         reference.closed[:-release] = True
-        reference.grounded[:] = reference.tool[:, 2] < goal[2] + _GROUNDED_BELOW * self._arm.file.pieces.king_height
+        reference.grounded[:] = reference.tool[:, 2] < goal[2] + GROUNDED_BELOW * self._arm.file.pieces.king_height
         return reference
 
     def lift_clear(self, standing: Array) -> Reference:

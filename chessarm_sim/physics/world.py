@@ -69,7 +69,7 @@ class World:
         self.own = -1
         """The piece that the arm may touch."""
         self.collision: int | str | None = None
-        """The first other thing that it touched: a piece's index, or the furniture's name. Clear it to watch again."""
+        """The first other thing that it touched: a piece's index, or the furniture's name."""
         self._rods = self.robot.body.empty_rods(1, extra=2)
         self._rods_now, self._joint_rows = self._rods[0], self.robot.joints[None]
         self._seated = [0.0, 0.0, 0.0]

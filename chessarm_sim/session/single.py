@@ -1,6 +1,5 @@
 """One game from a fresh set of pieces: played, only planned, or refused."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,22 +9,19 @@ from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.game import play_game
 from chessarm_sim.episode.results import Failure, GamePlan
 from chessarm_sim.episode.setup import Setup
-from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import Unreachable
 from chessarm_sim.game.pgn.reader import Game, Refusal
 from chessarm_sim.game.transfers import Arrangement, Transfer, position_of
 from chessarm_sim.motion.planner import Planner
 
 
-def run_game(
-    setup: Setup, game: Game | Refusal, seed: int, dry_run: bool, watchers: Sequence[Watcher] = ()
-) -> dict[str, Any]:
+def run_game(setup: Setup, game: Game | Refusal, seed: int, dry_run: bool) -> dict[str, Any]:
     """The result as plain values, ready to be sent or saved."""
     if isinstance(game, Refusal):
         return refused(game).to_dict()
     if dry_run:
         return plan_game(setup, game).to_dict()
-    with Episode(setup, position_of(game.board()), (seed, game.index), watchers) as episode:
+    with Episode(setup, position_of(game.board()), (seed, game.index)) as episode:
         result = play_game(episode, game)
     if result.stopped:  # Half a game must not be saved as a finished run.
         raise KeyboardInterrupt
