@@ -1,28 +1,34 @@
 """Pictures of the cell with no display."""
 
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from chessarm_sim.dynamics.chain import Vector
 from chessarm_sim.errors import BadInput
 from chessarm_sim.physics.bullet import connect, pybullet
 from chessarm_sim.physics.snapshot import Snapshot
 from chessarm_sim.render.cameras import DEFAULT_CAMERA, cell_outline, framing, named_camera, toward_lamp
-from chessarm_sim.render.lens import Camera, Lens
+from chessarm_sim.render.lens import FAR, Camera, Lens
 from chessarm_sim.render.scene import Scene
 from chessarm_sim.render.scenery import top_corners
-from chessarm_sim.render.shading import finished
+from chessarm_sim.render.shading import central_samples, finished
 from chessarm_sim.render.sprites import Canvas
 from chessarm_sim.workcell.workcell import Workcell
 
 LONGEST_SIDE = 4096
 _MOST_SAMPLES = LONGEST_SIDE**2
 """A picture has two samples along each side of a pixel, or one if that would be more. It bounds the memory."""
-_VIEWS_KEPT = 4
+_VIEWS_KEPT = 5
+_SENSORS_LAMP = 600
+"""Pixels along each side of the view from which a sensor's shadows are cast."""
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,8 @@ class Stage:
         self._disconnect = weakref.finalize(self, pybullet.disconnect, client)
         self._scene = Scene(client, workcell, opacity=0.0)
         self._views: dict[tuple[str | Camera, int, int], tuple[Canvas, Canvas]] = {}
+        self._exposures: dict[tuple[Lens, Vector], Canvas] = {}
+        self._lamps: dict[Vector, Canvas] = {}
 
     def __enter__(self) -> "Stage":
         return self
@@ -75,23 +83,34 @@ class Stage:
         segmentation: bool = False,
     ) -> Picture:
         """A view's first picture costs most; later ones redraw only what has moved."""
-        figures = self._open_scene().placed()
-        key = camera, width, height
-        view, lamp = self._views[key] = self._views.pop(key) if key in self._views else self._new_view(*key)
-        if len(self._views) > _VIEWS_KEPT:
-            del self._views[next(iter(self._views))]
-        view.update(figures)
-        lamp.update(figures)
+        view, lamp = _recent(self._views, (camera, width, height), lambda: self._new_view(camera, width, height))
         samples = view.lens.width // width
-        return Picture(
-            finished(view, lamp, samples),
-            view.layer.depth[::samples, ::samples].copy() if depth else None,
-            view.layer.label[::samples, ::samples].copy() if segmentation else None,
-        )
+        colour = self._finished(view, lamp, samples)
+        if not (depth or segmentation):
+            return Picture(colour, None, None)
+        metres, labels = central_samples(view.layer.depth, view.layer.label, samples)
+        return Picture(colour, metres if depth else None, labels if segmentation else None)
+
+    def expose(self, lens: Lens, light: Vector) -> tuple[NDArray[np.uint8], NDArray[np.float32]]:
+        """A sensor's colour and depth (m; NaN for nothing), both of the one ray through the middle of each pixel.
+
+        `light` is the unit vector towards the lamp.
+        """
+        view = _recent(self._exposures, (lens, light), lambda: Canvas(lens, np.array(light)))
+        lamp = _recent(self._lamps, light, lambda: self._new_lamp(np.array(light), _SENSORS_LAMP))
+        colour = self._finished(view, lamp, 1)
+        return colour, np.where(view.layer.depth < FAR, view.layer.depth, np.float32(np.nan))
 
     def close(self) -> None:
-        self._views.clear()
+        for kept in (self._views, self._exposures, self._lamps):
+            kept.clear()
         self._disconnect()
+
+    def _finished(self, view: Canvas, lamp: Canvas, samples: int) -> NDArray[np.uint8]:
+        figures = self._open_scene().placed()
+        view.update(figures)
+        lamp.update(figures)
+        return finished(view, lamp, samples)
 
     def _open_scene(self) -> Scene:
         # PyBullet gives a closed client's number to the next one, which may be a plant.
@@ -110,7 +129,17 @@ class Stage:
         if isinstance(camera, str):
             camera = named_camera(self._workcell, camera, width / height)
         light = toward_lamp(camera)
-        side = int(np.clip(1.6 * height, 256, 1200))
-        lamp = Lens(framing(self._lit_points, light, 1.0, fov=18.0), side, side)
+        lamp = self._new_lamp(light, int(np.clip(1.6 * height, 256, 1200)))
         samples = 2 if 4 * width * height <= _MOST_SAMPLES else 1
-        return Canvas(Lens(camera, samples * width, samples * height), light), Canvas(lamp, light)
+        return Canvas(Lens(camera, samples * width, samples * height), light), lamp
+
+    def _new_lamp(self, light: np.ndarray, side: int) -> Canvas:
+        return Canvas(Lens(framing(self._lit_points, light, 1.0, fov=18.0), side, side), light)
+
+
+def _recent(kept: dict[_Key, _Value], key: _Key, make: Callable[[], _Value]) -> _Value:
+    """The value for `key`, made if need be. The one that was used longest ago makes room."""
+    kept[key] = kept.pop(key) if key in kept else make()
+    if len(kept) > _VIEWS_KEPT:
+        del kept[next(iter(kept))]
+    return kept[key]

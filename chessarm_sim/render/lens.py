@@ -37,22 +37,35 @@ class Lens:
     camera: Camera
     width: int
     height: int
+    intrinsics: tuple[float, float, float, float] | None = None
+    """fx, fy, cx and cy as OpenCV has them, in place of the camera's field of view."""
+
+    @classmethod
+    def of(cls, pose: Array, matrix: Array, width: int, height: int) -> "Lens":
+        """From a 4 × 4 pose and a camera matrix in OpenCV's convention."""
+        _, down, forward, eye = pose[:3].T
+        (fx, _, cx), (_, fy, cy) = matrix[:2].tolist()
+        return cls(Camera(tuple(eye), tuple(eye + forward), up=tuple(-down)), width, height, (fx, fy, cx, cy))
 
     @cached_property
     def axes(self) -> Array:
         return self.camera.axes()
 
     @cached_property
-    def focal_length(self) -> float:
-        """In pixels."""
-        return float(self.height / 2 / np.tan(np.radians(self.camera.fov) / 2))
+    def pinhole(self) -> tuple[float, float, float, float]:
+        """The two focal lengths, and the principal point from the picture's corner, in pixels."""
+        if self.intrinsics:
+            fx, fy, cx, cy = self.intrinsics
+            return fx, fy, cx + 0.5, cy + 0.5
+        focal = float(self.height / 2 / np.tan(np.radians(self.camera.fov) / 2))
+        return focal, focal, self.width / 2, self.height / 2
 
     @cached_property
     def to_pixels(self) -> Array:
         """The 4×4 map from a point (x, y, z, 1) to (column·depth, row·depth, depth, 1)."""
-        focal = self.focal_length
+        fx, fy, cx, cy = self.pinhole
         matrix = np.eye(4)
-        matrix[:3, :3] = np.array([[focal, 0, self.width / 2], [0, -focal, self.height / 2], [0, 0, 1]]) @ self.axes
+        matrix[:3, :3] = np.array([[fx, 0, cx], [0, -fy, cy], [0, 0, 1]]) @ self.axes
         matrix[:3, 3] = -matrix[:3, :3] @ self.camera.eye
         return matrix
 
@@ -89,9 +102,10 @@ class Lens:
         PyBullet samples a pixel at its lower left corner; the half-pixel shifts move the sample to its centre.
         """
         columns, rows = right - left, bottom - top
+        fx, fy, cx, cy = self.pinhole
         matrix = [
-            [2 * self.focal_length / columns, 0, (left + right + 1 - self.width) / columns, 0],
-            [0, 2 * self.focal_length / rows, (self.height + 1 - top - bottom) / rows, 0],
+            [2 * fx / columns, 0, (left + right + 1 - 2 * cx) / columns, 0],
+            [0, 2 * fy / rows, (2 * cy + 1 - top - bottom) / rows, 0],
             [0, 0, (FAR + NEAR) / (NEAR - FAR), 2 * FAR * NEAR / (NEAR - FAR)],
             [0, 0, -1, 0],
         ]

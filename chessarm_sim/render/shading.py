@@ -71,9 +71,35 @@ def finished(view: Canvas, lamp: Canvas, samples: int) -> NDArray[np.uint8]:
     """The RGB picture of `view`, `samples` times smaller each way, with the shadows of all that `lamp` sees."""
     from_lamp = np.linalg.inv(lamp.lens.to_pixels)
     a, b, c = -from_lamp[2, :3]
-    lamp_pixel = np.linalg.norm(np.subtract(lamp.lens.camera.eye, lamp.lens.camera.target)) / lamp.lens.focal_length
+    lamp_pixel = np.linalg.norm(np.subtract(lamp.lens.camera.eye, lamp.lens.camera.target)) / lamp.lens.pinhole[1]
     picture = np.empty((view.lens.height // samples, view.lens.width // samples, 3), np.uint8)
     to_light = lamp.lens.to_pixels @ np.linalg.inv(view.lens.to_pixels)
     level_scale = np.array([a, b, c + (a + b) / 2])
     _shade(view.layer.colour, view.layer.depth, to_light, lamp.layer.depth, level_scale, 4.5 * lamp_pixel, picture)
     return picture
+
+
+@kernel
+def central_samples(depth: np.ndarray, label: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
+    """The depth and label at the middle of each pixel, where its colour is, from one or two samples along each side.
+
+    A pixel belongs to the figure that has its second nearest sample, and its depth is the mean of that figure's.
+    """
+    if samples == 1:
+        return depth.copy(), label.copy()
+    depths, labels = depth[::2, ::2].copy(), label[::2, ::2].copy()
+    for row, column in np.ndindex(depths.shape):
+        first = second = np.inf
+        nearest = owner = 0
+        for k in range(4):
+            d, figure = depth[2 * row + k // 2, 2 * column + k % 2], label[2 * row + k // 2, 2 * column + k % 2]
+            if d < first:
+                first, second, nearest, owner = d, first, figure, nearest
+            elif d < second:
+                second, owner = d, figure
+        total, count = 0.0, 0
+        for k in range(4):
+            if label[2 * row + k // 2, 2 * column + k % 2] == owner:
+                total, count = total + depth[2 * row + k // 2, 2 * column + k % 2], count + 1
+        depths[row, column], labels[row, column] = total / count, owner
+    return depths, labels

@@ -1,8 +1,8 @@
-"""The keys of an arm's TOML file that describe its board and its chess set, in SI units and radians."""
+"""The keys of an arm's TOML file that describe its board, its chess set and its cameras, in SI units and radians."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from chessarm_sim.arms.description import ArmFile, Point, Positive, Table, UrdfArmFile
 
@@ -10,6 +10,8 @@ LIGHTEST_PIECE = 0.005
 HEAVIEST_PIECE = 0.250
 PieceMass = Annotated[float, Meta(ge=LIGHTEST_PIECE, le=HEAVIEST_PIECE)]
 BaseShare = Annotated[float, Meta(ge=0, le=0.9)]
+_Pixels = Annotated[int, Meta(ge=16, le=2048)]
+_Near = Annotated[float, Meta(ge=-10, le=10)]
 
 
 class BoardTable(Table, frozen=True):
@@ -41,14 +43,33 @@ class SetTable(Table, frozen=True):
     """The share of each piece's mass that is a slug in its foot."""
 
 
+class CameraTable(Table, frozen=True):
+    """An RGB-D camera in OpenCV's convention. Its pose is in the frame of its `mount`."""
+
+    mount: Literal["base", "tool"] = "base"
+    position: tuple[_Near, _Near, _Near] | None = None
+    rotation: tuple[_Near, _Near, _Near] | None = None
+    """The rotation vector of its frame."""
+    look_at: tuple[_Near, _Near, _Near] | None = None
+    """In place of `rotation`: a point on its axis, with the picture upright."""
+    size: tuple[_Pixels, _Pixels] = (1280, 720)
+    intrinsics: tuple[float, float, float, float] | None = None
+    """fx, fy, cx and cy, in pixels."""
+
+
+_Cameras = Annotated[dict[str, CameraTable], Meta(max_length=4)]
+
+
 class WorkcellFile(ArmFile, frozen=True, kw_only=True):
     board: BoardTable
     pieces: SetTable
+    cameras: _Cameras = field(default_factory=dict)
 
 
 class UrdfWorkcellFile(UrdfArmFile, frozen=True, kw_only=True):
     board: BoardTable
     pieces: SetTable
+    cameras: _Cameras = field(default_factory=dict)
 
 
 AnyWorkcellFile = WorkcellFile | UrdfWorkcellFile

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chessarm_sim.arms.shapes import Jaws
+from chessarm_sim.arms.transforms import shift_by, turn_about
 from chessarm_sim.errors import BadInput, Unreachable
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
@@ -58,7 +59,8 @@ class Layout:
         self._axes = np.array([[np.cos(self.yaw), np.sin(self.yaw), 0], [-np.sin(self.yaw), np.cos(self.yaw), 0]])
         self._reaches = reaches
         grips = [piece.grip_height + file.gripper.drop for piece in pieces]
-        self._work_heights = np.linspace(min(grips), max(grips) + 1.25 * max(piece.height for piece in pieces), 5)
+        self.work_heights = np.linspace(min(grips), max(grips) + 1.25 * max(piece.height for piece in pieces), 5)
+        """Of the tool above the board, from the lowest grip to the highest carry."""
 
         half = (4 + _BORDER) * self.square
         self.board = self._slab(np.zeros(2), np.full(2, 2 * half))
@@ -79,6 +81,11 @@ class Layout:
         self.trays = tuple(self._add_tray(side, half) for side in (-1, 1))
         self.distances = np.linalg.norm(self.places[:, None] - self.places, axis=2)
         self.table = self._table(file.base_radius)
+
+    @property
+    def pose(self) -> Array:
+        """The board's 4 × 4 frame."""
+        return shift_by(self.centre) @ turn_about(2, self.yaw)
 
     def to_base(self, points: Array) -> Array:
         """From the board's frame (x to file h, y to rank 8, origin in the middle) to points on its surface."""
@@ -115,7 +122,7 @@ class Layout:
         return bool((ends[..., 2] - rods[..., 7:] < surface).any())
 
     def _workable(self, places: Array) -> np.ndarray:
-        points = places[:, None] + self._work_heights[:, None] * np.array([0.0, 0.0, 1.0])
+        points = places[:, None] + self.work_heights[:, None] * np.array([0.0, 0.0, 1.0])
         return np.asarray(self._reaches(points.reshape(-1, 3), self.tool_yaw).reshape(len(places), -1).all(axis=1))
 
     def _has_room(self, slots: Array) -> bool:

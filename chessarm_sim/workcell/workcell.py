@@ -17,14 +17,15 @@ from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.files.assets import ASSETS
 from chessarm_sim.files.toml import convert_table, read_table
 from chessarm_sim.workcell import robots
-from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile, WorkcellFile
+from chessarm_sim.workcell.cameras import OVERHEAD, MountedCamera, mounted
+from chessarm_sim.workcell.description import AnyWorkcellFile, CameraTable, UrdfWorkcellFile, WorkcellFile
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.pieces import fit_set
 from chessarm_sim.workcell.sets.folder import KINDS, SETTINGS_NAME, ChessSet, load_set
 
 
 class Workcell:
-    """An arm, a chess set, and the board and trays within its reach. A board out of reach is refused."""
+    """An arm, a chess set, the board and trays within its reach, and cameras. A board out of reach is refused."""
 
     def __init__(self, file: AnyWorkcellFile, chess_set: ChessSet, mechanism: Mechanism | None = None) -> None:
         self.file, self.chess_set = file, chess_set
@@ -35,6 +36,25 @@ class Workcell:
         """White's, by the kind's name."""
         self.tallest = max(shape.height for shape in self.shapes.values())
         self.layout = Layout(file, list(self.shapes.values()), self.arm.reaches)
+        self._given_cameras = {name: self.mounted(name, table) for name, table in file.cameras.items()}
+
+    def mounted(self, name: str, table: CameraTable) -> MountedCamera:
+        """A camera in this workcell, whether or not it is one of its `cameras`."""
+        return mounted(name, table, self.arm, self.layout, self.tallest)
+
+    @property
+    def cameras(self) -> dict[str, MountedCamera]:
+        """The overhead camera, and then those of the file, which may replace it."""
+        return {OVERHEAD: self._default_camera} | self._given_cameras
+
+    @property
+    def camera_range(self) -> float:
+        """The default camera's height above the board, m. A scenario's depth noise is that at this range."""
+        return float(self._default_camera.mount[2, 3] - self.layout.height)
+
+    @cached_property
+    def _default_camera(self) -> MountedCamera:
+        return self.mounted(OVERHEAD, CameraTable())
 
     def __reduce__(self) -> tuple[object, ...]:
         return _received, (msgspec.json.encode(self.file), self.chess_set, self._pickled_mechanism)

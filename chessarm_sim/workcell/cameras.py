@@ -1,0 +1,131 @@
+"""A workcell's RGB-D cameras, in OpenCV's convention.
+
+A camera's x is to the right of its picture, y down it and z into it. The middle of the top left pixel is (0, 0).
+"""
+
+from dataclasses import dataclass
+from math import radians, tan
+
+import numpy as np
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.overlap import overlaps
+from chessarm_sim.arms.transforms import carried, frame_along
+from chessarm_sim.errors import BadInput
+from chessarm_sim.numeric import Array
+from chessarm_sim.workcell.description import CameraTable
+from chessarm_sim.workcell.layout import Layout
+
+OVERHEAD = "overhead"
+_FIELD = radians(69)
+"""From side to side, as is usual in a depth camera for a desk."""
+_LEAST_RANGE = 0.45
+"""m. Such a camera measures nothing much nearer."""
+_FILL = 0.94
+_ROOM = 0.08
+"""m between the overhead camera and the arm at work."""
+
+
+@dataclass(frozen=True, eq=False)
+class MountedCamera:
+    width: int
+    height: int
+    intrinsics: Array
+    """[[fx, 0, cx], [0, fy, cy], [0, 0, 1]], in pixels."""
+    mount: Array
+    """Its 4 × 4 frame in the base's, or in the tool's."""
+    on_tool: bool
+
+    def pose(self, arm: Arm, q: Array) -> Array:
+        """Its frame in the base's, with the motors at `q`."""
+        return tool_frame(arm, q) @ self.mount if self.on_tool else self.mount.copy()
+
+    def shows(self, pose: Array, points: Array) -> np.ndarray:
+        """Whether each point is within the picture that it takes from `pose`."""
+        seen = carried(np.linalg.inv(pose), points) @ self.intrinsics.T
+        return np.asarray(((seen[..., :2] > 0) & (seen[..., :2] < seen[..., 2:] * (self.width, self.height))).all(-1))
+
+
+def tool_frame(arm: Arm, q: Array) -> Array:
+    """At the tool point, with z the way that the fingers point and x the way that the first one opens."""
+    last, down = arm.frames(q)[-1], np.array(arm.kind.down, float)
+    return frame_along(last[:, :3] @ down, last[:, 3], last[:, :3] @ np.cross(down, arm.kind.jaw_axis))
+
+
+def arm_capsules(arm: Arm, q: Array) -> tuple[Array, Array]:
+    """The ends (rows, capsules, 6) for rows of motor values, and radii that hold the fingers at any opening."""
+    frames = np.array([arm.frames(row) for row in q])
+    ends = [frames[:, each.link] @ np.append(end, 1) for each in arm.capsules for end in (each.start, each.end)]
+    radii = [each.radius + abs(each.finger) * arm.gripper.opening / 2 for each in arm.capsules]
+    return np.stack(ends, axis=1).reshape(len(q), -1, 6), np.array(radii)
+
+
+def crossed(capsules: tuple[Array, Array], lines: Array, radius: float) -> np.ndarray:
+    """For each row of `arm_capsules`, whether the arm is within `radius` of each of `lines` (rows, lines, 6)."""
+    ends, radii = capsules
+    count = lines.shape[1]
+    pairs = np.argwhere(np.ones((len(radii), count), bool)) + np.array([0, len(radii)])
+    found = overlaps(np.hstack([ends, lines]), np.append(radii, np.full(count, radius)), np.ascontiguousarray(pairs))
+    return np.asarray(found.reshape(len(ends), -1, count).any(axis=1))
+
+
+def mounted(name: str, table: CameraTable, arm: Arm, layout: Layout, tallest: float) -> MountedCamera:
+    """The camera of an arm file's table. Without a pose it is above the board, or beside the fingers."""
+    width, height = table.size
+    focal = width / 2 / tan(_FIELD / 2)
+    fx, fy, cx, cy = table.intrinsics or (focal, focal, (width - 1) / 2, (height - 1) / 2)
+    if not (0 < cx < width - 1 and 0 < cy < height - 1 and width / 8 <= min(fx, fy) <= max(fx, fy) <= 20 * width):
+        raise BadInput(
+            f"cameras.{name}.intrinsics are fx, fy, cx and cy in pixels: the focal lengths must be from "
+            f"{width / 8:g} to {20 * width}, and the principal point within the picture"
+        )
+    aims = (table.rotation is not None) + (table.look_at is not None)
+    if aims != (table.position is not None):
+        raise BadInput(f"cameras.{name} needs a position with either rotation or look_at, or none of the three")
+    on_tool = table.mount == "tool"
+    if table.position is not None:
+        mount = _aimed(name, table, layout)
+    elif on_tool:
+        length = arm.gripper.finger_length
+        eye = np.array([0, 1.3 * length, arm.gripper.drop - 1.5 * length])
+        mount = _facing(eye, np.array([0, 0, arm.gripper.drop + length / 2]), np.array([0, 0, 1]))
+    else:
+        slopes = _FILL * np.array([min(cx, width - 1 - cx) / fx, min(cy, height - 1 - cy) / fy])
+        mount = _overhead(arm, layout, tallest, slopes)
+    return MountedCamera(width, height, np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1.0]]), mount, on_tool)
+
+
+def _aimed(name: str, table: CameraTable, layout: Layout) -> Array:
+    from scipy.spatial.transform import Rotation
+
+    eye, mount = np.array(table.position), np.eye(4)
+    if table.mount == "base" and eye[2] <= layout.height:
+        raise BadInput(f"cameras.{name}.position must be above the board, whose z is {layout.height:g}")
+    if table.look_at is None:
+        mount[:3, :3], mount[:3, 3] = Rotation.from_rotvec(np.array(table.rotation)).as_matrix(), eye
+        return mount
+    way = np.subtract(table.look_at, eye)
+    if np.linalg.norm(way) < 1e-6:
+        raise BadInput(f"cameras.{name}.look_at must differ from its position")
+    down = np.array([0, 0, 1 if table.mount == "tool" else -1])
+    if np.hypot(*way[:2]) < 1e-3 * abs(way[2]):
+        down = np.array([0, 1, 0]) if table.mount == "tool" else -layout.pose[:3, 1]
+    return _facing(eye, eye + way, down)
+
+
+def _facing(eye: Array, target: Array, down: Array) -> Array:
+    return frame_along((target - eye) / np.linalg.norm(target - eye), eye, down)
+
+
+def _overhead(arm: Arm, layout: Layout, tallest: float, slopes: Array) -> Array:
+    """Straight down, with rank 8 at the top, from the least height that shows every place and clears the arm."""
+    places = layout.to_board(layout.places)
+    low, high = places.min(axis=0) - layout.square / 2, places.max(axis=0) + layout.square / 2
+    eye = layout.to_base((low + high) / 2)
+    eye[2] += max(tallest + ((high - low) / 2 / slopes).max(), _LEAST_RANGE)
+    tools = np.vstack([layout.places + np.array([0, 0, layout.work_heights[-1]]), arm.file.rest])
+    q = arm.solutions(tools, layout.tool_yaw)
+    capsules = arm_capsules(arm, q := q[~np.isnan(q).any(axis=1)])
+    while crossed(capsules, np.tile([*eye, *eye[:2], eye[2] + 100], (len(q), 1, 1)), _ROOM).any():
+        eye[2] += 0.01
+    return _facing(eye, eye - (0, 0, 1), -layout.pose[:3, 1])
