@@ -41,7 +41,7 @@ def find_columns(
         named = [(name, Column(index, unit)) for index, (name, unit) in enumerate(headings)]
     found = {name: [column for meaning, column in named if meaning == name] for name in wanted}
     if len(found.get("t", ())) > 1:
-        found["t"] = _among_times(table, found["t"])
+        found["t"] = among_times(table, found["t"])
     if order is None and not any(found[name] for name in wanted if name != "t") and len(found.get("t", ())) < 2:
         return _by_place(table, wanted, found.get("t", []), units, notes)
     for name, matches in found.items():
@@ -56,7 +56,7 @@ def find_columns(
     return {name: matches[0] for name, matches in found.items()}, False
 
 
-def _among_times(table: Table, times: list[Column]) -> list[Column]:
+def among_times(table: Table, times: list[Column]) -> list[Column]:
     """Whole seconds with their fractions are one time. In a ROS message, the stamp is when it was measured."""
 
     def headed(pattern: str) -> list[Column]:

@@ -119,7 +119,7 @@ def read_joint_log(path: str | Path, arm: Arm, options: TableOptions | None = No
     straight = {name: columns[name] for name in wanted if name not in hinges}
     lengths = units_of("length", options.length_unit, straight, table) or dict.fromkeys(straight, unit)
     scales = [UNITS["length"][lengths[name]] if slides[name] else UNITS["angle"][angles[name]] for name in slides]
-    q = np.column_stack([_numbers(table, columns, name) for name in slides]) * scales
+    q = np.column_stack([readings(table, columns[name], name) for name in slides]) * scales
     rows = [number for number, _ in table.rows]
     return JointLog(_short_name(table), rows, points, q, unit, angles["q1"], notes, bool(options.length_unit))
 
@@ -140,7 +140,7 @@ def _points(
     table: Table, columns: dict[str, Column], options: TableOptions, notes: list[str]
 ) -> tuple[Array, str, bool]:
     """The points in the unit of x; that unit; and whether it was only assumed."""
-    points = np.column_stack([_numbers(table, columns, axis) for axis in AXES])
+    points = np.column_stack([readings(table, columns[axis], axis) for axis in AXES])
     if units := units_of("length", options.length_unit, {axis: columns[axis] for axis in AXES}, table):
         return points * [UNITS["length"][units[axis]] / UNITS["length"][units["x"]] for axis in AXES], units["x"], False
     if (source := si_source(table.header)) and np.abs(points).max() < _FARTHEST_METRES:
@@ -149,8 +149,8 @@ def _points(
     return points, "mm", True
 
 
-def _numbers(table: Table, columns: dict[str, Column], name: str) -> Array:
-    values = table.column(columns[name].index, name)
+def readings(table: Table, column: Column, name: str) -> Array:
+    values = table.column(column.index, name)
     for index in np.flatnonzero(np.abs(values) > _ABSURD)[:1]:
         raise BadInput(f"{table.where(index)}: {name} is {values[index]:g}, which cannot be a reading")
     return values

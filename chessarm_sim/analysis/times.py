@@ -30,8 +30,10 @@ _SLOW_STEP, _SLOW_EPOCH_STEP = 1.0, 60.0
 _SHORTEST_STEP = 1e-4
 
 
-def read_times(table: Table, column: Column, flag: str | None, notes: list[str]) -> tuple[Array, str | None]:
-    """Increasing times in seconds; and why their unit is in doubt, if it is."""
+def read_times(
+    table: Table, column: Column, flag: str | None, notes: list[str], repeats: bool = False
+) -> tuple[Array, str | None]:
+    """Increasing times in seconds, or with `repeats` ones that never fall; and why their unit is in doubt, if it is."""
     clock = is_clock(table, column)
     # Decimal, since a float holds nanoseconds since 1970 only to the nearest 256.
     stamps = _clock_stamps(table, column) if clock else _counted_stamps(table, column)
@@ -39,7 +41,7 @@ def read_times(table: Table, column: Column, flag: str | None, notes: list[str])
         scale = Decimal(str(UNITS["time"][str(fraction.unit)]))
         stamps = [whole + scale * part for whole, part in zip(stamps, _counted_stamps(table, fraction), strict=True)]
     for index, (before, now) in enumerate(pairwise(stamps), start=1):
-        if now <= before:
+        if now < before or (now == before and not repeats):
             shown = [str(cell) for cell in table.cells(column.index)] if clock else stamps
             what = "runs backwards" if now < before else "stands still"
             hint = ". A spreadsheet may have rounded it: use the original file" if "E+" in str(now) else ""

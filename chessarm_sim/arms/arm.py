@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from chessarm_sim.arms import frames, shapes
 from chessarm_sim.arms.building import build_chain, check_joints
+from chessarm_sim.arms.data_sheet import stated
 from chessarm_sim.arms.description import ArmFile, UrdfArmFile
 from chessarm_sim.arms.fingers import Fingers
 from chessarm_sim.arms.importing.fitting import fitted
@@ -48,6 +49,8 @@ class Arm:
         self.lower, self.upper = np.array([joint.range for joint in file.joints]).T.copy()
         self.speed_limits = np.array([joint.speed_limit for joint in file.joints])
         self.torque_limits = np.array([joint.torque_limit for joint in file.joints])
+        self.data_sheet = stated(file.drives, self.dof, "drives.")
+        """What its file says of its drives."""
         self._table = self.chain.table()
         self._facing = float(self.lower[0] + self.upper[0]) / 2
         self._angle_row = np.array(self.kind.angle_row, dtype=float)
@@ -57,7 +60,7 @@ class Arm:
 
     @cached_property
     def model(self) -> Model:
-        """The derived dynamics, with the file's masses and empty jaws."""
+        """The derived dynamics of the links alone, with the file's masses and empty jaws."""
         return Model(self.chain, self.torque_limits)
 
     @property

@@ -1,6 +1,6 @@
 """The keys of an arm's TOML file that describe the arm alone, in SI units and radians."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias, TypeVar
 
 from msgspec import Meta, Struct, field
 
@@ -21,6 +21,30 @@ class JointTable(Table, frozen=True):
     range: tuple[float, float]
     speed_limit: Positive
     torque_limit: Positive
+
+
+_One = TypeVar("_One")
+PerJoint: TypeAlias = _One | tuple[_One, ...]
+"""One value, or one for each joint."""
+Amount = PerJoint[Annotated[float, Meta(ge=0, le=1e6)]]
+
+
+class DriveTable(Table, frozen=True, kw_only=True):
+    """The drives' data sheet, with one value or one for each joint. `dynamics.drives.Drives` gives the meanings."""
+
+    motor_lag: PerJoint[Annotated[float, Meta(ge=0, le=0.2)]] | None = None
+    rotor_inertia: Amount | None = None
+    backlash: PerJoint[Annotated[float, Meta(ge=0, le=0.1)]] | None = None
+    dry_friction: Amount | None = None
+    viscous_friction: Amount | None = None
+    stall_torque: Amount | None = None
+    no_load_speed: Amount | None = None
+    servo_stiffness: Amount | None = None
+    servo_damping: Amount | None = None
+    encoder_counts: PerJoint[Annotated[int, Meta(ge=64, le=2**40)]] | None = None
+    """In a turn of the joint, or in 2π m of a slide."""
+    joint_encoders: bool | None = None
+    """The encoders are behind the backlash, and not on the rotors."""
 
 
 class LinkTable(Table, frozen=True):
@@ -61,6 +85,7 @@ class ArmFile(Table, frozen=True):
     gripper: GripperTable
     summary: str = ""
     format: Annotated[int, Meta(ge=1)] = 1
+    drives: DriveTable | None = None
 
 
 class UrdfSource(Table, frozen=True):
@@ -95,6 +120,7 @@ class UrdfArmFile(Table, frozen=True):
     """The joints, from 1, that keep their value of the posture."""
     summary: str = ""
     format: Annotated[int, Meta(ge=1)] = 2
+    drives: DriveTable | None = None
 
     @property
     def chain(self) -> str:

@@ -6,12 +6,14 @@ from pathlib import Path
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.looks import colour_of, parts
 from chessarm_sim.arms.urdf import Visual, urdf_text
-from chessarm_sim.files.writing import output_folder, whole_file
+from chessarm_sim.dynamics.drives import Drives
+from chessarm_sim.errors import BadInput
+from chessarm_sim.files.writing import expanded, output_folder, whole_file, writing_to
 
 URDF_NAME = "arm.urdf"
 
 
-def urdf_files(arm: Arm) -> dict[str, str]:
+def urdf_files(arm: Arm, drives: Drives | None = None) -> dict[str, str]:
     """The text of the URDF and of each mesh, by path within their folder.
 
     A URDF is a tree, so a parallelogram's rods are fixed to their links, where they are in the arm's rest pose.
@@ -25,12 +27,21 @@ def urdf_files(arm: Arm) -> dict[str, str]:
             name = f"meshes/{part.name}_{paint}.obj"
             files[name] = mesh.moved(shift).obj_text()
             visuals[part.link].append(Visual(name, (*colour_of(paint), 1.0)))
-    return {**files, URDF_NAME: urdf_text(arm, visuals)}
+    return {**files, URDF_NAME: urdf_text(arm, visuals, drives)}
 
 
-def write_urdf(arm: Arm, folder: str | Path) -> Path:
+def urdf_paths(arm: Arm, folder: str | Path) -> list[Path]:
+    """What `write_urdf` would write. It refuses to replace a URDF that names none of our meshes."""
+    names, urdf = urdf_files(arm), expanded(folder) / URDF_NAME
+    with writing_to(urdf):
+        if urdf.is_file() and not any(f'filename="{name}"'.encode() in urdf.read_bytes() for name in names):
+            raise BadInput(f"{urdf} exists, and may be an arm of your own: choose another folder")
+    return [urdf.parent / name for name in names]
+
+
+def write_urdf(arm: Arm, folder: str | Path, drives: Drives | None = None) -> Path:
     """Write `arm.urdf` and `meshes/` into `folder`, which is made if need be, and return the URDF's path."""
-    files = urdf_files(arm)
+    files = urdf_files(arm, drives)
     folder = output_folder(folder)
     output_folder(folder / "meshes")
     for name, text in files.items():

@@ -13,6 +13,7 @@ from chessarm_sim.arms.fingers import FINGERS
 from chessarm_sim.arms.shapes import Capsule
 from chessarm_sim.arms.transforms import shift_by, turn_about
 from chessarm_sim.dynamics.chain import as_matrix
+from chessarm_sim.dynamics.drives import Drives
 from chessarm_sim.dynamics.inertia import mass_properties, pseudo_inertia
 from chessarm_sim.errors import BadInput
 from chessarm_sim.numeric import Array
@@ -29,10 +30,10 @@ class Visual:
 Visuals = Mapping[str, Sequence[Visual]] | None
 
 
-def urdf_text(arm: Arm, visuals: Visuals = None) -> str:
+def urdf_text(arm: Arm, visuals: Visuals = None, drives: Drives | None = None) -> str:
     """The links `base`, `link1`… and the two fingers, whose joints follow the chain's.
 
-    Without `visuals` it is for the plant, and has PyBullet's own <capsule>.
+    Without `visuals` it is for the plant, and has PyBullet's own <capsule>. `drives` gives the joints' friction.
     """
     robot, parent, parent_frame = Xml.Element("robot", name=arm.name), "base", as_matrix(arm.chain.mount)
     base = _add_link(robot, parent, parent_frame, visuals, [shape for shape in arm.capsules if not shape.link])
@@ -56,6 +57,9 @@ def urdf_text(arm: Arm, visuals: Visuals = None) -> str:
                 n for n, other in enumerate(arm.chain.links, start=1) if other.motor == link.motor and not other.passive
             )
             Xml.SubElement(joint, "mimic", joint=f"joint{leader}", multiplier=_numbers(link.ratio))
+        elif drives:
+            damping, friction = (_numbers(each[link.motor]) for each in (drives.viscous_friction, drives.dry_friction))
+            Xml.SubElement(joint, "dynamics", damping=damping, friction=friction)
         parent, parent_frame = name, frame
 
     for name, side in FINGERS.items():

@@ -10,11 +10,13 @@ from typing import Any
 
 import msgspec
 
+from chessarm_sim.arms.fit import load_fit
 from chessarm_sim.bench.checkpoint import checkpoint_in
 from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.bench.options import BenchOptions
 from chessarm_sim.bench.scores import Benchmark, Row, pooled
 from chessarm_sim.bench.trial import Trial, run_trial
+from chessarm_sim.bench.varying import label, variations, varied
 from chessarm_sim.control.registry import CONTROLLERS, load_controller
 from chessarm_sim.episode.scenario import SCENARIOS, load_scenario
 from chessarm_sim.episode.setup import Setup
@@ -32,6 +34,7 @@ def benchmark(options: BenchOptions) -> Benchmark:
     A controller is a name, "FILE.py:CLASS" or a class; a scenario is a name or a TOML file. A run is the first
     `transfers` transfers of a seeded random game. Finished runs are kept in the folder `out`, and a later call
     resumes from them unless it is `fresh`. `progress` is told the runs done and their total.
+    `vary`, such as {"motor_lag": [0, 0.02]}, runs each scenario with each of one key's values.
     If the runs cannot be kept, they are still made, and the `BadInput` that says so has the `result`.
     """
     first = whole_number("the seed", options.seed, 0)
@@ -40,9 +43,13 @@ def benchmark(options: BenchOptions) -> Benchmark:
     workers = Workers(options.jobs, options.cluster)
     workcell, style, physics = load_workcell(options.arm, options.pieces), Style(options.pace), options.chosen_physics()
     laws = _by_name("controller", map(load_controller, _listed(options.controllers, CONTROLLERS)))
-    cases = _by_name("scenario", map(load_scenario, _listed(options.scenarios, SCENARIOS)))
+    usual = SCENARIOS if options.vary is None else ["nominal"]
+    scenarios = _by_name("scenario", map(load_scenario, _listed(options.scenarios, usual)))
+    changes = {label(*each): each for each in product(scenarios, variations(options.vary))}
+    cases = {case: varied(scenarios[name], change) for case, (name, change) in changes.items()}
+    fit = None if options.model is None else load_fit(options.model, workcell.arm)
     setups = {
-        (case, law): Setup(workcell, laws[law], cases[case], style, physics) for case, law in product(cases, laws)
+        (case, law): Setup(workcell, laws[law], cases[case], style, physics, fit) for case, law in product(cases, laws)
     }
     runs = list(product(setups, numbers))
     tasks = ((repr((*key, number)), (setups[key], number, transfers)) for key, number in runs)
@@ -62,8 +69,8 @@ def benchmark(options: BenchOptions) -> Benchmark:
                 options.progress(done, len(runs))
     rows = [
         row
-        for case in cases
-        for row in _ranked([pooled(law, case, laws[law].gains, trials[case, law]) for law in laws])
+        for case, (name, change) in changes.items()
+        for row in _ranked([pooled(law, name, change, setups[case, law], trials[case, law]) for law in laws])
     ]
     ok = not any(row.failure and not row.success_rate for row in rows)
     table = Benchmark(ok, workcell.arm.name, options.pace, numbers, rows, notes=notes)
@@ -76,7 +83,7 @@ def _settings(setups: dict[tuple[str, str], Setup]) -> dict[str, Any]:
     settings = {
         key: value
         for key, value in described[next(iter(setups))].items()
-        if key in ("arm", "urdf", "pieces", "style", "physics")
+        if key in ("arm", "urdf", "pieces", "model", "style", "physics")
     }
     settings["controllers"] = {law: each["controller"] for (_, law), each in described.items()}
     settings["scenarios"] = {case: each["scenario"] for (case, _), each in described.items()}

@@ -1,6 +1,6 @@
 """The options of `benchmark` and `verify`, with the groups that `play` shares. Light, for the sake of `--help`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,22 +11,25 @@ from chessarm_sim.keywords import flag
 from chessarm_sim.physics.settings import Physics
 
 if TYPE_CHECKING:
+    from chessarm_sim.arms.fit import Fit
     from chessarm_sim.episode.scenario import Scenario
     from chessarm_sim.workcell.workcell import PlacedArm
 
 ROBOT, RUNNING, _SWEEP = "The robot", "Running", "The sweep"
 LAWS = "observer, pd, pid, gravity, payload, adaptive, robust, lqr; or FILE.py:CLASS or MODULE:CLASS"
-_ARMS = "chess4 (default), desk4, dobot, scara; panda, ur5, xarm7, so101; or a URDF, xacro or TOML file."
+ARMS = "chess4 (default), desk4, dobot, scara; panda, ur5, xarm7, so101; or a URDF, xacro or TOML file."
 _PIECES = "A chess set: a folder with a mesh of each kind, as STL, OBJ, PLY, DAE or GLB."
-_SCENARIOS = "nominal, heavy, mixed, model-error, friction, noise, delay, push, offset, harsh"
+_SCENARIOS = "nominal, heavy, mixed, model-error, friction, noise, delay, push, offset, harsh, lag, geared, servo, real"
+_MODEL = "The controller believes this model, which identify has fitted."
 
 
 @dataclass(frozen=True, kw_only=True)
 class CellOptions:
     """The arm, its set, its pace, and how finely the physics is computed."""
 
-    arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, _ARMS, "NAME|FILE")
+    arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
     pieces: str | Path | None = flag(None, ROBOT, _PIECES, "DIR")
+    model: "str | Path | Fit | None" = flag(None, ROBOT, _MODEL, "FILE")
     pace: str = flag("normal", ROBOT, "normal (default), or fast: as quick as the limits allow.", "NAME")
     rate: float = flag(Physics.rate, RUNNING, f"Physics and control steps a second ({Physics.rate:g}).", "HZ")
     iterations: int = flag(
@@ -70,6 +73,9 @@ class BenchOptions(JobOptions, CellOptions):
     seeds: int = flag(3, _SWEEP, "Runs of each pair (3).", "N")
     seed: int = flag(0, _SWEEP, "The first run's seed (0).", "N")
     transfers: int = flag(8, _SWEEP, "In each run (8).", "N")
+    vary: "str | Mapping[str, Iterable[float]] | None" = flag(
+        None, _SWEEP, "Run one scenario key through these values (in nominal, unless --scenarios is given).", "KEY=A,B"
+    )
     physics: Physics | None = None
     """In place of `rate`, `iterations` and `parking`."""
 
@@ -82,7 +88,11 @@ class BenchOptions(JobOptions, CellOptions):
 
 @dataclass(frozen=True)
 class VerifyOptions:
-    arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, _ARMS, "NAME|FILE")
+    arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
     states: int = flag(1000, RUNNING, "How many random states to compare (1000).", "N")
     seed: int = flag(0, RUNNING, "Of those states (0).", "N")
     pieces: str | Path | None = flag(None, ROBOT, _PIECES, "DIR")
+    model: "str | Path | Fit | None" = flag(None, ROBOT, "Compare this model, which identify has fitted.", "FILE")
+    scenario: "str | Path | Scenario | None" = flag(
+        None, ROBOT, "With this scenario's arm (default: the one that --model was fitted in, or nominal).", "NAME|FILE"
+    )

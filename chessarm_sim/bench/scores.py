@@ -1,7 +1,7 @@
 """The benchmark's table: the runs of one controller in one scenario, pooled into a row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import reduce
 from math import inf, isnan, nan
 from operator import add
@@ -9,7 +9,9 @@ from statistics import stdev
 from typing import Any
 
 from chessarm_sim.bench.trial import Trial
+from chessarm_sim.bench.varying import Varied, label
 from chessarm_sim.episode.results import RESULT_FORMAT, Error, Placement, Record
+from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.tally import Squares
 from chessarm_sim.errors import unknown_name
 
@@ -58,6 +60,15 @@ class Row(Record):
     weighing_error_g: float | None
     """The worst, from a controller that weighs the pieces."""
     spread: Spread
+    phase_margin_deg: float | None = None
+    """Of a linear law, by the data sheets, with half a step for sampling."""
+    varied: Varied = field(default_factory=dict)
+    """The key that `vary` changed in the scenario, with its value here."""
+
+    @property
+    def case(self) -> str:
+        """The scenario, and what was varied in it."""
+        return label(self.scenario, self.varied)
 
     @property
     def merit(self) -> tuple[float, float]:
@@ -67,7 +78,7 @@ class Row(Record):
 
 @dataclass(frozen=True, eq=False)
 class Benchmark(Record):
-    """`table["pd", "heavy"]` is one row."""
+    """`table["pd", "heavy"]` is one row, and with `vary`, `table["pd", "heavy, motor_lag=0.02"]`."""
 
     ok: bool
     """No row is broken: each has a good transfer, or at least no run that failed."""
@@ -90,7 +101,7 @@ class Benchmark(Record):
 
     @property
     def scenarios(self) -> list[str]:
-        return list(dict.fromkeys(row.scenario for row in self.results))
+        return list(dict.fromkeys(row.case for row in self.results))
 
     @property
     def controllers(self) -> list[str]:
@@ -100,16 +111,20 @@ class Benchmark(Record):
         """One scenario's rows, best first."""
         if scenario not in self.scenarios:
             raise unknown_name("scenario", scenario, self.scenarios)
-        return sorted((row for row in self.results if row.scenario == scenario), key=lambda row: row.rank)
+        return sorted((row for row in self.results if row.case == scenario), key=lambda row: row.rank)
 
 
-def pooled(controller: str, scenario: str, gains: str | None, trials: Sequence[Trial]) -> Row:
+def pooled(controller: str, scenario: str, varied: Varied, setup: Setup, trials: Sequence[Trial]) -> Row:
     """The row of these runs, not yet ranked."""
     whole = reduce(add, trials)
     measures, by_seed = _measures(whole), [_measures(trial) for trial in trials]
     spread = Spread(*(_deviation([_headline(seed[each.name]) for seed in by_seed]) for each in fields(Spread)))
     failure = whole.failure and f"seed {whole.seed}: {whole.failure}"
-    return Row(controller, scenario, 0, gains, len(trials), whole.planned, failure=failure, spread=spread, **measures)
+    gains = setup.controller.gains(setup.new_model(), setup.hardware.sensing)
+    if gains and setup.controller.is_linear:
+        measures["phase_margin_deg"] = replace(gains, delay=gains.delay + setup.physics.dt / 2).margins.phase_deg
+    measures |= {"failure": failure, "spread": spread, "varied": varied}
+    return Row(controller, scenario, 0, str(gains) if gains else None, len(trials), whole.planned, **measures)
 
 
 def _measures(trial: Trial) -> dict[str, Any]:

@@ -1,16 +1,20 @@
 """The derived model against PyBullet: empty, and holding each kind of piece."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import chess
+import msgspec
 import numpy as np
 
+from chessarm_sim.arms.fit import DRIVE_KEYS, load_fit
 from chessarm_sim.bench.options import VerifyOptions
 from chessarm_sim.control import DEFAULT_CONTROLLER
 from chessarm_sim.control.registry import load_controller
+from chessarm_sim.dynamics.drives import Drives
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.results import RESULT_FORMAT, Record
+from chessarm_sim.episode.scenario import Scenario, load_scenario, scenario_of
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.trace import Trace
 from chessarm_sim.episode.watcher import Watcher
@@ -26,6 +30,8 @@ TORQUE_TOLERANCE = 1e-9
 ACCELERATION_TOLERANCE = 1e-6
 """rad/s²."""
 EXPLAINED = 0.9
+SHARE_TOLERANCE = 0.05
+"""Of each torque limit. It takes the place of those three for a fit or a scenario, where no model is exact."""
 _ACCELERATION = 20.0
 _CONVERGED = Physics(iterations=2000, residual=0.0)
 """The solver holds the fingers and any linkage, and its own error is not the model's."""
@@ -38,6 +44,8 @@ class Empty(Record):
     max_torque_error_nm: float
     max_acceleration_error: float
     """rad/s², or m/s² on a slide."""
+    max_share_of_limit: float | None = None
+    """The worst torque error beside its joint's limit, where that is what is judged."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,32 +72,49 @@ class Verification(Record):
 @takes(VerifyOptions)
 def verify(options: VerifyOptions) -> Verification:
     """Compare the model with PyBullet over random states, and then over a real carry of each kind of piece."""
-    workcell, rng = (
-        load_workcell(options.arm, options.pieces),
-        np.random.default_rng(whole_number("the seed", options.seed, 0)),
-    )
-    empty = compare_empty(workcell, workcell.arm.model, whole_number("the number of states", options.states, 1), rng)
-    held = [compare_held(workcell, letter) for letter in KINDS]
+    workcell, seed = load_workcell(options.arm, options.pieces), whole_number("the seed", options.seed, 0)
+    states = whole_number("the number of states", options.states, 1)
+    fit = None if options.model is None else load_fit(options.model, workcell.arm)
+    if options.scenario is not None:
+        scenario = load_scenario(options.scenario)
+    else:
+        scenario = scenario_of(fit.scenario or {}, "the model's scenario") if fit else Scenario(ideal_drives=True)
+    scenario = msgspec.structs.replace(scenario, piece_mass=None, push=0.0, scatter=0.0, piece_noise=0.0)
+    setup = Setup(workcell, load_controller(DEFAULT_CONTROLLER), scenario, fit=fit)
+    plant = None if fit is None and options.scenario is None else setup.plant((seed, 1))
+    empty = compare_empty(workcell, setup.new_model(), states, np.random.default_rng(seed), plant)
+    held = [compare_held(setup, letter, seed, plant) for letter in KINDS]
     return Verification(empty.ok and all(each.ok for each in held), workcell.arm.name, empty, held)
 
 
-def compare_empty(workcell: Workcell, model: Model, states: int, rng: np.random.Generator) -> Empty:
-    """By PyBullet's inverse dynamics, and by the change of q̇ in one step under the model's torques."""
+def compare_empty(
+    workcell: Workcell, model: Model, states: int, rng: np.random.Generator, plant: Plant | None = None
+) -> Empty:
+    """By PyBullet's inverse dynamics, and by the change of q̇ in one step under the model's torques.
+
+    Of a `plant`'s drives, the gains, rotors and friction count: what a torque depends on with no memory of the past.
+    """
     arm = workcell.arm
     # Clear of the ranges' ends, where the plant has stops and the model has none.
     positions = arm.lower + (arm.upper - arm.lower) * rng.uniform(0.1, 0.9, (states, arm.dof))
     rates = arm.speed_limits * rng.uniform(-0.5, 0.5, (states, arm.dof))
     accelerations = _ACCELERATION * rng.uniform(-1, 1, (states, arm.dof))
-    torques = model.inverse_dynamics(positions, rates, accelerations)
-    world = World(workcell, positions[0], _CONVERGED, Plant(), furniture=False)
+    torques = model.inverse_dynamics(positions, rates, accelerations) + model.drives.friction(rates)
+    true, drives = plant or Plant(), Drives.ideal(arm.dof)
+    drives = replace(drives, **{key: getattr(true.drives or drives, key) for key in DRIVE_KEYS})
+    world = World(workcell, positions[0], _CONVERGED, replace(true, drives=drives, limited=False), furniture=False)
     torque_errors, acceleration_errors = [], []
     for q, qd, qdd, torque in zip(positions, rates, accelerations, torques, strict=True):
-        torque_errors.append(world.robot.inverse_dynamics(q, qd, qdd) - torque)
+        needed = world.robot.inverse_dynamics(q, qd, qdd) + drives.rotor_inertia * qdd + drives.friction(qd)
+        torque_errors.append(needed / (1 + true.gain_error) - torque)
         world.robot.place(q, qd)
-        world.step(torque.tolist())
+        world.step(torque)
         acceleration_errors.append((world.robot.qd - qd) / world.dt - qdd)
     world.close()
     torque_error, acceleration_error = float(np.abs(torque_errors).max()), float(np.abs(acceleration_errors).max())
+    if plant:
+        share = float((np.abs(torque_errors) / arm.torque_limits).max())
+        return Empty(share < SHARE_TOLERANCE, states, torque_error, acceleration_error, share)
     ok = torque_error < TORQUE_TOLERANCE and acceleration_error < ACCELERATION_TOLERANCE
     return Empty(ok, states, torque_error, acceleration_error)
 
@@ -103,12 +128,11 @@ class _Carries(Watcher):
             self.traces.append(trace)
 
 
-def compare_held(workcell: Workcell, letter: str) -> Held:
+def compare_held(setup: Setup, letter: str, seed: int, plant: Plant | None) -> Held:
     """Carry one piece by friction across the board, over a king, and read the torques that this took."""
-    arm, kind, carries = workcell.arm, KINDS[letter], _Carries()
-    shape, others = workcell.pieces[kind], {chess.D4: "k"}
-    setup = Setup(workcell, load_controller(DEFAULT_CONTROLLER))
-    with Episode(setup, {chess.B2: letter.upper()} | others, (0,), [carries]) as episode:
+    arm, model, kind, carries = setup.arm, setup.new_model(), KINDS[letter], _Carries()
+    shape, others = setup.workcell.pieces[kind], {chess.D4: "k"}
+    with Episode(setup, {chess.B2: letter.upper()} | others, (seed, 1), [carries]) as episode:
         episode.change_to({chess.G7: letter.upper()} | others)
         grip = episode.routine.planner.pose.grip
         angle = episode.routine.planner.pose.heading - episode.routine.tracker.poses[0, 2]
@@ -120,9 +144,12 @@ def compare_held(workcell: Workcell, letter: str) -> Held:
     inertia = shape.mass * np.diag(turn @ shape.inertia @ turn.T)
     (trace,) = carries.traces
     airborne = (trace.reference.holding & ~trace.reference.grounded)[:-1]
-    nominal, loaded = (
-        float(np.sqrt(np.mean(trace.residual(model)[airborne] ** 2)))
-        for model in (arm.model, arm.model.with_payload(shape.mass, centre, inertia))
-    )
+    trace = replace(trace, torque=trace.torque / (1 + plant.gain_error)) if plant else trace
+    squares = [
+        np.mean(trace.residual(each)[airborne] ** 2, axis=0)
+        for each in (model, model.with_payload(shape.mass, centre, inertia))
+    ]
+    nominal, loaded = np.sqrt(np.mean(squares, axis=1)).tolist()
     explained = 1 - loaded / nominal
-    return Held(explained >= EXPLAINED, kind, 1000 * shape.mass, nominal, loaded, explained)
+    ok = bool((np.sqrt(squares[1]) < SHARE_TOLERANCE * arm.torque_limits).all()) if plant else explained >= EXPLAINED
+    return Held(ok, kind, 1000 * shape.mass, nominal, loaded, explained)

@@ -33,7 +33,7 @@ def arms(
 ) -> None:
     """List the arms; show what is chosen for a URDF; draw an arm's workspace, or write its URDF or TOML file."""
     from chessarm_sim.arms import DEFAULT_ARM
-    from chessarm_sim.arms.export import write_urdf
+    from chessarm_sim.arms.export import urdf_paths, write_urdf
     from chessarm_sim.files.text import read_text
     from chessarm_sim.files.writing import check_apart, check_writable, expanded, whole_file
     from chessarm_sim.workcell import robots
@@ -55,7 +55,7 @@ def arms(
     named = {"toml": toml, "workspace": workspace}
     outputs = {f"--{flag} {path}": Path(path) for flag, path in named.items() if path}
     if urdf:
-        outputs |= {f"--urdf {urdf} ({path.name})": path for path in _urdf_paths(loaded[0], urdf)}
+        outputs |= {f"--urdf {urdf} ({path.name})": path for path in urdf_paths(loaded[0].arm, urdf)}
     check_apart(outputs, {f"the arm's file {name}": name} if name else {})
     if toml:
         with whole_file(toml) as temporary:
@@ -113,18 +113,6 @@ def _choices(workcell: "Workcell") -> dict[str, str]:
         "board": f"squares of {1000 * layout.square:g} mm, centred at {workcell.file.board.centre} m",
         "king": f"{1000 * workcell.file.pieces.king_height:g} mm",
     }
-
-
-def _urdf_paths(workcell: "Workcell", folder: str) -> list[Path]:
-    """An earlier export may be replaced, and is known by the meshes that it names. Any other URDF may not."""
-    from chessarm_sim.arms.export import URDF_NAME, urdf_files
-    from chessarm_sim.files.writing import expanded, writing_to
-
-    names, urdf = urdf_files(workcell.arm), expanded(folder) / URDF_NAME
-    with writing_to(urdf):
-        if urdf.is_file() and not any(f'filename="{name}"'.encode() in urdf.read_bytes() for name in names):
-            raise BadInput(f"{urdf} exists, and may be an arm of your own: choose another folder")
-    return [urdf.parent / name for name in names]
 
 
 def _facts(workcell: "Workcell") -> dict[str, Any]:

@@ -62,4 +62,4 @@ def _show(table: "Benchmark", as_json: bool) -> None:
         print(*ranking.footnotes(table), sep="\n")
     for row in table.results:
         if row.failure:
-            tell(f"failed: {row.controller} in {row.scenario}, {row.failure}")
+            tell(f"failed: {row.controller} in {row.case}, {row.failure}")

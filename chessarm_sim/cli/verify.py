@@ -12,7 +12,7 @@ from chessarm_sim.cli.preparing import prepare_workcell
 
 @flags_of(VerifyOptions)
 def verify(keywords: dict[str, Any], as_json: bool) -> None:
-    """Compare the derived model with PyBullet, empty and holding each piece."""
+    """Compare the derived model, or a fitted one, with PyBullet, empty and holding each piece."""
     from chessarm_sim.bench import verify as checks
 
     prepare_workcell(keywords)
@@ -22,11 +22,14 @@ def verify(keywords: dict[str, Any], as_json: bool) -> None:
     else:
         empty = result.empty
         print(f"{result.arm}, empty, over {empty.states:,} random states:")
-        allowed = checks.TORQUE_TOLERANCE
-        print(f"  inverse dynamics       {empty.max_torque_error_nm:.1e} N·m at worst; {allowed:g} allowed")
-        allowed = checks.ACCELERATION_TOLERANCE
-        print(f"  stepped accelerations  {empty.max_acceleration_error:.1e} rad/s² at worst; {allowed:g} allowed")
-        print(f"\nRMS torque residual while a piece is carried. The payload must explain {checks.EXPLAINED:.0%}:")
+        torque, acceleration = f"{checks.TORQUE_TOLERANCE:g} allowed", f"; {checks.ACCELERATION_TOLERANCE:g} allowed"
+        rule = f"The payload must explain {checks.EXPLAINED:.0%}"
+        if empty.max_share_of_limit is not None:
+            torque = f"{empty.max_share_of_limit:.1%} of a joint's limit, and {checks.SHARE_TOLERANCE:.0%} allowed"
+            acceleration, rule = "", f"With the payload, {checks.SHARE_TOLERANCE:.0%} of each joint's limit is allowed"
+        print(f"  inverse dynamics       {empty.max_torque_error_nm:.1e} N·m at worst; {torque}")
+        print(f"  stepped accelerations  {empty.max_acceleration_error:.1e} rad/s² at worst{acceleration}")
+        print(f"\nRMS torque residual while a piece is carried. {rule}:")
         rows = [
             [h.piece, f"{h.mass_g:g}", f"{h.nominal_rms_nm:.5f}", f"{h.with_payload_rms_nm:.5f}", f"{h.explained:.1%}"]
             for h in result.held

@@ -47,7 +47,7 @@ class Adaptive:
 
     def __init__(self, model: Model, dt: float, gains: Gains = PD_GAINS, *, memory: float = 200.0) -> None:
         self._model = model
-        self._dt = dt
+        self._dt, self._rotors = dt, model.drives.rotor_inertia
         self._kd = gains.kd
         self._slope = gains.kp / gains.kd
         links, limits = len(model.chain.links), model.torque_limits
@@ -82,8 +82,9 @@ class Adaptive:
         self._follow_the_piece(target)
         qd_r = target.qd + self._slope * (target.q - q)
         slip = qd_r - qd
-        columns = self._columns(q, qd, qd_r, target.qdd + self._slope * (target.qd - qd), target.qd)
-        torque = columns @ self._estimates + self._kd * (self._model.mass_matrix(q) @ slip)
+        qdd_r = target.qdd + self._slope * (target.qd - qd)
+        columns = self._columns(q, qd, qd_r, qdd_r, target.qd)
+        torque = columns @ self._estimates + self._kd * (self._model.mass_matrix(q) @ slip) + self._rotors * qdd_r
 
         limits = self._model.torque_limits
         applied, saturated = _clip(torque, limits)
@@ -97,6 +98,11 @@ class Adaptive:
             _adapt(*belief, self._regressor, self._instrument, self._torque, pull, qd, limits)
         return torque
 
+    def applied(self, torque: Array) -> None:
+        """What the drives are believed to give of the last answer."""
+        if self._last:
+            self._last[2][:] = torque
+
     def _follow_the_piece(self, target: Target) -> None:
         if target.holding and not self._holding:
             self._estimates[:_PIECE], self._lifted = 0.0, False
@@ -109,10 +115,11 @@ class Adaptive:
     def _filter_last_step(self, qd_now: Array) -> None:
         if self._last is not None:
             q, qd, applied, planned = self._last
-            columns = self._columns(q, qd, qd, (qd_now - qd) / self._dt, qd_now)
+            qdd = (qd_now - qd) / self._dt
+            columns = self._columns(q, qd, qd, qdd, qd_now)
             _low_pass(self._regressor, columns, self._share)
             _low_pass(self._instrument, planned, self._share)
-            _low_pass(self._torque, applied, self._share)
+            _low_pass(self._torque, applied - self._rotors * qdd, self._share)
 
     def _columns(self, q: Array, qd: Array, qd_r: Array, qdd_r: Array, sliding: Array) -> Array:
         """The regressor of the estimates, with friction taken at the rates `sliding`."""

@@ -1,10 +1,11 @@
-"""Any controller, behind any state estimator."""
+"""Any controller, between a state estimator and real drives."""
 
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from chessarm_sim.control.compensation import Compensation
 from chessarm_sim.control.protocol import Controller, State, Target
 from chessarm_sim.numeric import Array
 
@@ -18,12 +19,12 @@ class Estimator(Protocol):
 
 
 class Estimated:
-    """Gives `controller` the estimator's state in place of the sensors', and the estimator the applied torque."""
+    """Gives `controller` the estimator's state, if there is one, and turns its torque into the drives' command."""
 
-    def __init__(self, controller: Controller, estimator: Estimator, torque_limits: Array) -> None:
+    def __init__(self, controller: Controller, estimator: Estimator | None, compensation: Compensation) -> None:
         self.controller = controller
         self.estimator = estimator
-        self._lowest, self._highest = -torque_limits, torque_limits
+        self._compensation = compensation
 
     def __getattr__(self, name: str) -> Any:
         if name in ("set_payload", "payload_estimate"):
@@ -31,11 +32,19 @@ class Estimated:
         raise AttributeError(name)
 
     def torque(self, state: State, target: Target) -> ArrayLike:
-        answer = self.controller.torque(State(state.t, *self.estimator.estimate(state.q)), target)
+        if self.estimator:
+            state = State(state.t, *self.estimator.estimate(self._compensation.joints(state.q)))
+        self._compensation.expect(state, target)  # Before the controller can write over either.
+        answer = self.controller.torque(state, target)
         try:
-            torque = np.asarray(answer, float)
+            torque = np.ascontiguousarray(answer, float)
         except (TypeError, ValueError):
             return answer  # The loop reports an unusable answer, in the same words as without an estimator.
-        if torque.shape == self._highest.shape:
-            self.estimator.advance(np.minimum(np.maximum(torque, self._lowest), self._highest))
-        return answer
+        if torque.shape != self._compensation.net.shape:
+            return answer
+        command = self._compensation.command(torque)
+        if hasattr(self.controller, "applied"):
+            self.controller.applied(self._compensation.net)
+        if self.estimator:
+            self.estimator.advance(self._compensation.net)
+        return command

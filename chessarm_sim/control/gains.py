@@ -1,8 +1,9 @@
 """Feedback gains, and their design from a wanted response."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import hypot, inf, log, pi
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,20 @@ from chessarm_sim.errors import BadInput
 SETTLING_BAND = 0.02
 _MAX_POLE_STEP = 0.25
 """The greatest |pole|·dt at which the sampled loop still responds like the continuous one: 25 steps a cycle."""
+_LEAST_PHASE_MARGIN = 15.0
 
 
 class RateWarning(UserWarning):
-    """The control rate is too low for the gains."""
+    """The control rate, or the drives and sensors, are too slow for the gains."""
+
+
+class Margins(NamedTuple):
+    """How much more a loop bears before it goes unstable. One that already is has a phase and a delay below zero."""
+
+    phase_deg: float
+    gain: float
+    """A factor on all the gains, as when the arm is that much lighter than its model."""
+    delay_s: float
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,9 @@ class Gains:
     kp: float
     kd: float
     ki: float = 0.0
+    lag: float = field(default=0.0, compare=False, repr=False)
+    delay: float = field(default=0.0, compare=False, repr=False)
+    """s, like the lag: of the loop in which they are used."""
 
     def __post_init__(self) -> None:
         if not (0 < self.kp < inf and 0 < self.kd < inf and 0 <= self.ki < inf):
@@ -37,8 +51,25 @@ class Gains:
         """Its distance from the origin, rad/s."""
         return float(np.abs(np.roots([1, self.kd, self.kp, self.ki])).max())
 
+    @property
+    def margins(self) -> Margins:
+        """Of L(s) = (kd·s + kp + ki/s)·exp(−delay·s) / (s²(lag·s + 1))."""
+        w = self.fastest_pole * np.geomspace(1e-3, 1e5, 8000)
+        law = self.kp + 1j * (self.kd * w - self.ki / w)
+        size = np.log(np.abs(law) / w**2 / np.hypot(1, self.lag * w))
+        lead = np.angle(law) - np.arctan(self.lag * w) - self.delay * w  # Of −180°.
+        last = slice(np.flatnonzero(size > 0)[-1], None)
+        crossover, phase = (float(np.interp(0, -size[last], values[last])) for values in (w, lead))
+        ahead = np.flatnonzero(lead > 0)
+        gain = 0.0 if not len(ahead) else inf if lead[-1] > 0 else float(np.exp(-size[ahead[-1]]))
+        return Margins(float(np.degrees(phase)), gain, phase / crossover)
+
     def check_rate(self, dt: float) -> None:
         """Warn if a loop that runs every `dt` seconds cannot give the response that these gains stand for."""
+        if (self.lag or self.delay) and (phase := self.margins.phase_deg) < _LEAST_PHASE_MARGIN:
+            loop = f"a lag of {1000 * self.lag:.3g} ms and a delay of {1000 * self.delay:.3g} ms"
+            message = f"with {loop}, the gains {self} leave a phase margin of {phase:.0f}°"
+            warnings.warn(f"{message}: expect ringing, or below zero instability", RateWarning, stacklevel=2)
         needed = self.fastest_pole / _MAX_POLE_STEP
         if needed * dt > 1:
             message = f"the gains {self} need a control rate of {needed:.0f} Hz, and it is {1 / dt:.0f} Hz"
@@ -46,22 +77,40 @@ class Gains:
 
 
 PD_GAINS = Gains(kp=400.0, kd=20.0)
+DAMPED_GAINS = Gains(kp=400.0, kd=40.0)
+"""The default law's on real drives, where what is left of lag and backlash takes damping away."""
 PID_GAINS = Gains(kp=600.0, kd=25.0, ki=75.0)
 
 
-def design_gains(settling_time: float = 0.404, overshoot: float = 0.163) -> Gains:
+def design_gains(settling_time: float = 0.404, overshoot: float = 0.163, lag: float = 0.0, delay: float = 0.0) -> Gains:
     """PD gains whose step response overshoots by this fraction, and is last outside 2 % at `settling_time` (s).
 
     The damping ratio ζ follows from the overshoot. The natural frequency ω scales the exact response to the wanted
     time, where the rule of thumb 4/ζω can be a third out. The defaults give `PD_GAINS`.
+
+    With the drives' `lag` and the sensors' `delay` (s), the gains keep that pair of poles where it was: at the pair,
+    kd·s + kp = −s²(lag·s + 1)·exp(delay·s). If another pole would then be the slowest, it warns, and gives the
+    quickest response that they allow. The result's `margins` say what is left.
     """
     if not 1e-6 < settling_time < inf:
         raise BadInput(f"settling_time must be over a microsecond, not {settling_time}")
     if not 0 <= overshoot <= 0.9:
         raise BadInput(f"overshoot is a fraction from 0 to 0.9, such as 0.05 or 5%; got {overshoot}")
+    if not (0 <= lag <= 10 and 0 <= delay <= 10):
+        raise BadInput(f"lag and delay are times from 0 to 10 s; got {lag} and {delay}")
     damping = -log(overshoot) / hypot(pi, log(overshoot)) if overshoot else 1.0
     phase = np.linspace(0, 7 / damping, 50_000)  # ω·t
     swing = np.sqrt(1 - damping**2) * phase
     error = np.exp(-damping * phase) * (np.cos(swing) + damping * phase * np.sinc(swing / pi))
     frequency = float(phase[np.abs(error) > SETTLING_BAND][-1]) / settling_time
-    return Gains(kp=frequency**2, kd=2 * damping * frequency)
+    if not lag + delay:
+        return Gains(kp=frequency**2, kd=2 * damping * frequency)
+    # The third pole is near 2ζω − 1/(lag + delay).
+    if frequency > (most := 1 / ((3 * damping + 0.5) * (lag + delay))):
+        message = f"a lag and delay of {1000 * (lag + delay):.3g} ms allow a settling time of"
+        warnings.warn(f"{message} {settling_time * frequency / most:.3g} s at the least", RateWarning, stacklevel=2)
+        frequency = most
+    pole = frequency * complex(-damping, max(np.sqrt(1 - damping**2), 1e-6))
+    law = -(pole**2) * (lag * pole + 1) * complex(np.exp(delay * pole))
+    kd = law.imag / pole.imag
+    return Gains(law.real - kd * pole.real, kd, lag=lag, delay=delay)

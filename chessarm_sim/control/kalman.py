@@ -31,7 +31,7 @@ class Kalman:
         limits = np.minimum(model.torque_limits, _MOST_ACCELERATION * model.mass_matrix(np.zeros(dof)).diagonal())
         self._model = model
         self._dt = dt
-        self._variance = max(sensing.variance, _LEAST_VARIANCE)
+        self._variance = np.maximum(sensing.variance + model.drives.backlash**2 / 12, _LEAST_VARIANCE)
         self._walk = (drift * limits) ** 2 * dt
         self._mean = np.zeros(3 * dof)
         spreads = [np.ones(dof), np.full(dof, _START_RATE_SPREAD), _START_DISTURBANCE_SPREAD * limits]
@@ -64,10 +64,10 @@ class Kalman:
 
 
 @kernel
-def _correct(mean: Array, covariance: Array, reading: Array, variance: float, innovation: Array) -> None:
+def _correct(mean: Array, covariance: Array, reading: Array, variance: Array, innovation: Array) -> None:
     """x ← x + K(y − q) and P ← P − KSKᵀ. The joints' noises are independent, so no matrix is inverted."""
     for joint in range(len(innovation)):
-        spread = np.sqrt(covariance[joint, joint] + variance)  # √S
+        spread = np.sqrt(covariance[joint, joint] + variance[joint])  # √S
         innovation[joint] = (reading[joint] - mean[joint]) / spread
         gain = covariance[joint] / spread  # K√S
         for i in range(len(mean)):

@@ -31,8 +31,8 @@ class Observer:
         self._model = model
         self._constants = gains.kp, gains.kd, dt, exp(-bandwidth * dt)
         # Named in `_law`. They are rows of one array, since each argument of a kernel costs time.
-        self._memory = np.zeros((7, model.dof))
-        _, _, _, expected_momentum, _, _, limits = self._memory
+        self._memory = np.zeros((8, model.dof))
+        _, _, _, expected_momentum, _, _, _, limits = self._memory
         expected_momentum[:], limits[:] = np.nan, model.torque_limits
         self._unladen = np.zeros(model.dof)
         self._phase: tuple[bool, bool] | None = None
@@ -48,8 +48,12 @@ class Observer:
         q, qd = state.q, state.qd
         return _law(*self._constants, self._memory, *self._model.terms(q, qd), q, qd, target.q, target.qd, target.qdd)
 
+    def applied(self, torque: Array) -> None:
+        """What the drives are believed to give of the last answer."""
+        self._memory[4] = torque
+
     def _set_bounds(self, q: Array, target: Target) -> None:
-        _, _, average, _, lowest, highest, limits = self._memory
+        _, _, average, _, _, lowest, highest, limits = self._memory
         band = _GROUNDED_BAND * limits if target.holding and target.grounded else np.inf
         if self._phase is None or not self._phase[0]:
             self._unladen = average.copy()
@@ -66,17 +70,17 @@ def _law(
     kp: float, kd: float, dt: float, pole: float, memory: Array,
     mass: Array, coriolis: Array, gravity: Array, q: Array, qd: Array, q_d: Array, qd_d: Array, qdd_d: Array,
 ) -> Array:  # fmt: skip
-    estimate, trend, average, expected_momentum, lowest, highest, limits = memory
+    estimate, trend, average, expected_momentum, applied, lowest, highest, limits = memory
     momentum, bias = _times(mass, qd), _times(coriolis, qd) + gravity
     if not np.isnan(expected_momentum[0]):  # The first step has nothing to compare with.
-        measured = (momentum - expected_momentum) / dt - _times(coriolis + coriolis.T, qd)  # Ṁ = C + Cᵀ
+        measured = (momentum - expected_momentum) / dt - applied - _times(coriolis + coriolis.T, qd)  # Ṁ = C + Cᵀ
         surprise = measured - estimate
         free = estimate + trend + 2 * (1 - pole) * surprise
         estimate[:] = np.minimum(np.maximum(free, lowest), highest)
         trend[:] = (trend + (1 - pole) ** 2 * surprise) * (estimate == free)
         average += (estimate - average) * dt / (_AVERAGING_TIME + dt)
     torque = _times(mass, qdd_d + kd * (qd_d - qd) + kp * (q_d - q)) + bias - estimate
-    expected_momentum[:] = momentum + dt * (np.minimum(np.maximum(torque, -limits), limits) - bias)
+    expected_momentum[:], applied[:] = momentum - dt * bias, np.minimum(np.maximum(torque, -limits), limits)
     return torque
 
 

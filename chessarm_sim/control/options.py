@@ -33,6 +33,11 @@ def number(name: str, value: Any) -> float:
     return result
 
 
+def wanted_response(options: Mapping[str, Any]) -> dict[str, float]:
+    """The arguments of `design_gains` among a built-in law's options."""
+    return {key: number(key, options[key]) for key in _RESPONSE if key in options}
+
+
 def built_in_arguments(
     name: str, law: Callable[..., object], options: Mapping[str, Any], others: list[str]
 ) -> dict[str, Any]:
@@ -44,7 +49,7 @@ def built_in_arguments(
         if key not in known:
             raise unknown_name(f"option of {name}:", key, known + others)
     values = {key: number(key, value) for key, value in options.items()}
-    if response := {key: values.pop(key) for key in _RESPONSE if key in values}:
+    if response := {key: values.pop(key) for key in wanted_response(options)}:
         if "kp" in values or "kd" in values:
             raise BadInput("give either kp and kd, or settling_time and overshoot, not both")
         gains = replace(design_gains(**response), ki=gains.ki)

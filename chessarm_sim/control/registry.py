@@ -4,20 +4,22 @@ import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from chessarm_sim.arms.sensing import PERFECT, Sensing
 from chessarm_sim.control.adaptive import Adaptive
+from chessarm_sim.control.compensation import LAG_LEFT, Compensation
 from chessarm_sim.control.computed_torque import PD, PID
 from chessarm_sim.control.differences import Differences
 from chessarm_sim.control.estimated import Estimated, Estimator
 from chessarm_sim.control.fingerprint import Fingerprint
+from chessarm_sim.control.gains import DAMPED_GAINS, Gains, design_gains
 from chessarm_sim.control.gravity import Gravity
 from chessarm_sim.control.kalman import Kalman
 from chessarm_sim.control.lqr import LQR
 from chessarm_sim.control.observer import Observer
-from chessarm_sim.control.options import built_in_arguments, keyword_options, number, user_arguments
+from chessarm_sim.control.options import built_in_arguments, keyword_options, number, user_arguments, wanted_response
 from chessarm_sim.control.payload import Payload
 from chessarm_sim.control.protocol import Controller
 from chessarm_sim.control.robust import Robust
@@ -41,6 +43,7 @@ _ESTIMATORS: dict[str, Callable[..., Estimator]] = {"kalman": Kalman, "differenc
 _ESTIMATOR_OPTIONS = {
     f"{name}_{key}": (name, key) for name in _ESTIMATORS for key in keyword_options(_ESTIMATORS[name])
 }
+_COMPENSATIONS = ("none", "losses", "lead")
 _before_running: dict[str, str] = {}
 """What a fingerprint was before a controller's own runs changed it, as by counting its calls in a global."""
 
@@ -57,22 +60,55 @@ class ControllerFactory:
     _estimator: str | None
     """None leaves the choice to the sensors."""
     _estimator_arguments: Mapping[str, Mapping[str, float]]
+    _compensation: str | None
+    """None leaves the choice to the law."""
+    _response: Mapping[str, float] | None
+    """What its gains are to be designed for. Empty if they are given as numbers, and None if they are left to it."""
 
     def __call__(self, model: Model, dt: float, sensing: Sensing = PERFECT) -> Controller:
-        builder = self._code.load()
-        if builder in CONTROLLERS.values():
-            self._arguments["gains"].check_rate(dt)
+        builder, arguments = self._code.load(), dict(self._arguments)
+        if gains := self.gains(model, sensing):
+            gains.check_rate(dt)
+            arguments["gains"] = gains
         with self.running():
-            controller = builder(model, dt, **self._arguments)
+            controller = builder(model, dt, **arguments)
         _check_has_torque(controller, self.name)
         if isinstance(self._code, FromFile) and self._code.imports_late:
             controller = AmongItsModules(controller, self._code.imports)
-        imperfect = sensing.noise or sensing.delay or not sensing.velocity
-        name = self._estimator or ("kalman" if imperfect else "none")
-        if name == "none":
+        name = self._estimator_for(model, sensing)
+        if name == "none" and model.drives.is_ideal:
             return controller
-        estimator = _ESTIMATORS[name](model, dt, sensing, **self._estimator_arguments[name])
-        return Estimated(controller, estimator, model.torque_limits)
+        estimator = None if name == "none" else _ESTIMATORS[name](model, dt, sensing, **self._estimator_arguments[name])
+        compensation = Compensation(model, dt, sensing, self._leads, losses=self._compensation != "none")
+        return Estimated(controller, estimator, compensation)
+
+    def gains(self, model: Model, sensing: Sensing = PERFECT) -> Gains | None:
+        """A built-in law's feedback gains, with the lag and the delay that the data sheets leave in their loop."""
+        if self._code.load() not in CONTROLLERS.values():
+            return None
+        lag = float(model.drives.motor_lag.max())
+        lag = min(lag, LAG_LEFT) if self._leads else lag
+        delay = 0.0 if self._estimator_for(model, sensing) == "kalman" else sensing.delay
+        gains = self._arguments["gains"]
+        if self._response is None and self._code.load() is Observer and not model.drives.is_ideal:
+            gains = DAMPED_GAINS
+        if self._response and lag + delay:
+            return replace(design_gains(**self._response, lag=lag, delay=delay), ki=gains.ki)
+        return replace(gains, lag=lag, delay=delay)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its gains are the whole of its feedback, so that their margins are its own."""
+        return self._code.load() in (PD, PID, Payload)
+
+    def _estimator_for(self, model: Model, sensing: Sensing) -> str:
+        imperfect = sensing.noise or sensing.delay or not sensing.velocity or model.drives.backlash.any()
+        return self._estimator or ("kalman" if imperfect else "none")
+
+    @property
+    def _leads(self) -> bool:
+        """Whether the drives' lag and backlash are undone for it."""
+        return self._compensation == "lead" if self._compensation else self._code.load() is Observer
 
     def running(self) -> AbstractContextManager[None]:
         """Within it, what a user's controller imports as it runs is its own."""
@@ -94,16 +130,13 @@ class ControllerFactory:
     def _fingerprint(self) -> str:
         return self._code.fingerprint() + Fingerprint(self._arguments).digest
 
-    @property
-    def gains(self) -> str | None:
-        """A built-in law's feedback gains, as text."""
-        return str(self._arguments["gains"]) if self._code.load() in CONTROLLERS.values() else None
-
     def describe(self) -> dict[str, Any]:
         """Its name and options as text, and for a user's code a digest that changes with the code."""
         options = {key: str(value) for key, value in self._arguments.items()}
         for name, arguments in self._estimator_arguments.items():
             options |= {f"{name}_{key}": str(value) for key, value in arguments.items()}
+        if self._compensation:
+            options["drive_compensation"] = self._compensation
         code = None if self._code.load() in CONTROLLERS.values() else self._code.digest()
         return {"name": self.name, "options": options, "estimator": self._estimator, "code": code}
 
@@ -132,9 +165,14 @@ def load_controller(
     remaining = {str(key).strip().replace("-", "_"): value for key, value in options.items()}
     label = name + "".join(f"@{key}={value}" for key, value in remaining.items())
     estimator, estimator_arguments = _take_estimator_options(remaining)
+    compensation = _take_choice(remaining, "drive_compensation", _COMPENSATIONS)
     read_arguments = built_in_arguments if builder in CONTROLLERS.values() else user_arguments
-    arguments = read_arguments(name, builder, remaining, ["estimator", *_ESTIMATOR_OPTIONS])
-    return ControllerFactory(label, builder is Payload, code, arguments, estimator, estimator_arguments)
+    arguments = read_arguments(name, builder, remaining, ["estimator", "drive_compensation", *_ESTIMATOR_OPTIONS])
+    tuned = builder in CONTROLLERS.values() and (wanted_response(remaining) or {"kp", "kd"} & remaining.keys())
+    response = wanted_response(remaining) if tuned else None
+    return ControllerFactory(
+        label, builder is Payload, code, arguments, estimator, estimator_arguments, compensation, response
+    )
 
 
 def _locate(spec: str | Builder) -> tuple[str, FromFile | FromObject]:
@@ -148,11 +186,16 @@ def _locate(spec: str | Builder) -> tuple[str, FromFile | FromObject]:
     raise unknown_name("controller", spec, [*CONTROLLERS, "FILE.py:CLASS", "MODULE:CLASS"])
 
 
+def _take_choice(options: dict[str, Any], key: str, known: tuple[str, ...]) -> str | None:
+    chosen = str(options.pop(key)).strip().lower() if key in options else None
+    if chosen is not None and chosen not in known:
+        raise unknown_name(key, chosen, known)
+    return chosen
+
+
 def _take_estimator_options(options: dict[str, Any]) -> tuple[str | None, dict[str, dict[str, float]]]:
     """Remove from `options` the chosen estimator's name, and each estimator's arguments."""
-    chosen = str(options.pop("estimator")).strip().lower() if "estimator" in options else None
-    if chosen is not None and chosen not in (*_ESTIMATORS, "none"):
-        raise unknown_name("estimator", chosen, [*_ESTIMATORS, "none"])
+    chosen = _take_choice(options, "estimator", (*_ESTIMATORS, "none"))
     arguments: dict[str, dict[str, float]] = {name: {} for name in _ESTIMATORS}
     for option, (name, key) in _ESTIMATOR_OPTIONS.items():
         if option in options:

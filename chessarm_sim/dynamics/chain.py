@@ -1,10 +1,11 @@
 """A serial chain of rigid links, each of which turns about, or slides along, z of the frame before it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import cos, sin
 
 import numpy as np
 
+from chessarm_sim.dynamics.inertia import mass_properties
 from chessarm_sim.numeric import Array
 
 GRAVITY = 9.8
@@ -52,6 +53,12 @@ class Link:
     products: Vector = (0.0, 0.0, 0.0)
     """That tensor's xy, xz and yz entries."""
     offset: Frame = IDENTITY
+
+    def with_mass(self, pseudo: Array) -> "Link":
+        """With the mass, centre and inertia of this pseudo-inertia."""
+        mass, centre, tensor = mass_properties(pseudo)
+        (xx, xy, xz), (_, yy, yz), (_, _, zz) = tensor.tolist()
+        return replace(self, mass=mass, centre=tuple(centre.tolist()), inertia=(xx, yy, zz), products=(xy, xz, yz))
 
     @property
     def fixed(self) -> Array:

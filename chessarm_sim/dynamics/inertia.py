@@ -24,6 +24,17 @@ def pseudo_inertia(mass: float, centre: ArrayLike, tensor: Array) -> Array:
     return pseudo
 
 
+def pseudo_of(parameters: Array) -> Array:
+    """The pseudo-inertia of each row of ten parameters. It is positive definite if, and only if, a body has them."""
+    tensor, pseudo = np.zeros((*parameters.shape[:-1], 3, 3)), np.zeros((*parameters.shape[:-1], 4, 4))
+    rows, columns = np.tril_indices(3)
+    tensor[..., rows, columns] = tensor[..., columns, rows] = parameters[..., 4:]
+    pseudo[..., :3, :3] = np.trace(tensor, axis1=-2, axis2=-1)[..., None, None] / 2 * np.eye(3) - tensor
+    pseudo[..., 3, :3] = pseudo[..., :3, 3] = parameters[..., 1:4]
+    pseudo[..., 3, 3] = parameters[..., 0]
+    return pseudo
+
+
 def mass_properties(pseudo: Array) -> tuple[float, Array, Array]:
     """From a pseudo-inertia, the mass, its centre, and the tensor about that."""
     mass, centre = float(pseudo[3, 3]), pseudo[:3, 3] / pseudo[3, 3]

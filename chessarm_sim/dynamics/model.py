@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from chessarm_sim.dynamics.chain import IDENTITY, SERIAL, Chain
+from chessarm_sim.dynamics.drives import Drives
 from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.dynamics.structures import STRUCTURES
 from chessarm_sim.errors import BadInput, unknown_name
@@ -20,13 +21,17 @@ class Model:
     """The derived dynamics of a chain, without friction. It never asks the simulator.
 
     Joint values are in rad and torques in N·m; on a slide, m and N. `parameters`, if given, replaces the inertial
-    parameters that the chain's links state.
+    parameters that the chain's links state. `drives` is their data sheet, whose rotors are a part of M.
     """
 
-    def __init__(self, chain: Chain, torque_limits: ArrayLike, parameters: ArrayLike | None = None) -> None:
+    def __init__(
+        self, chain: Chain, torque_limits: ArrayLike, parameters: ArrayLike | None = None, drives: Drives | None = None
+    ) -> None:
         self._links = _link_table(chain).copy()
         self.chain = chain
         self.dof = chain.dof
+        self.drives = drives or Drives.ideal(self.dof)
+        self._rotors = np.diag(self.drives.rotor_inertia) if self.drives.rotor_inertia.any() else None
         self._shape = (self.dof,)
         self._square = (self.dof, self.dof)
         self._at_rest = np.zeros(self.dof)
@@ -37,7 +42,7 @@ class Model:
             self._links[:, -10:] = _numbers("parameters", parameters, self.parameters.shape).reshape(-1, 10)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.chain, self.torque_limits, self.parameters)
+        return Model, (self.chain, self.torque_limits, self.parameters, self.drives)
 
     @property
     def parameters(self) -> Array:
@@ -54,14 +59,14 @@ class Model:
             raise BadInput(f"a payload needs finite values, and no negative mass or inertia; got {mass} kg, {inertia}")
         parameters = self.parameters
         parameters[-10:] += inertial_parameters(mass, centre, inertia)
-        return Model(self.chain, self.torque_limits, parameters)
+        return Model(self.chain, self.torque_limits, parameters, self.drives)
 
     def terms(self, q: ArrayLike, qd: ArrayLike) -> tuple[Array, Array, Array]:
         """M(q), C(q, q̇) and g(q), for the price of one."""
         shape = self._shape
         mass, coriolis, gravity = np.empty(self._square), np.empty(self._square), np.empty(shape)
         self._code.terms(self._links, _numbers("q", q, shape), _numbers("qd", qd, shape), mass, coriolis, gravity)
-        return mass, coriolis, gravity
+        return mass if self._rotors is None else mass + self._rotors, coriolis, gravity
 
     def mass_matrix(self, q: ArrayLike) -> Array:
         """M(q), symmetric and positive definite."""
@@ -84,7 +89,7 @@ class Model:
             self._code.torque(self._links, q, qd, qd, qdd, torque)
         else:
             self._code.torques(self._links, q, qd, qdd, torque)
-        return torque
+        return torque if self._rotors is None else torque + self.drives.rotor_inertia * qdd
 
     def forward_dynamics(self, q: ArrayLike, qd: ArrayLike, torque: ArrayLike) -> Array:
         """q̈ = M⁻¹(τ − Cq̇ − g). The torque limits are not applied."""
@@ -100,7 +105,7 @@ class Model:
     def regressor(
         self, q: ArrayLike, qd: ArrayLike, qd_r: ArrayLike, qdd_r: ArrayLike, basis: ArrayLike | None = None
     ) -> Array:
-        """Slotine and Li's Y, for which Y @ parameters = M(q)q̈_r + C(q, q̇)q̇_r + g(q).
+        """Slotine and Li's Y, for which Y @ parameters = M(q)q̈_r + C(q, q̇)q̇_r + g(q), without the rotors.
 
         Given `basis`, a few parameter vectors as rows, it works out only Y @ basis.T, which is that much quicker.
         """

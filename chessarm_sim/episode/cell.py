@@ -9,7 +9,6 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.game.transfers import Position
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.sensors import JointSensors, PieceSensor
-from chessarm_sim.physics.settings import Plant
 from chessarm_sim.physics.world import World
 from chessarm_sim.workcell.pieces import PieceShape
 
@@ -23,19 +22,16 @@ class Cell:
         self._scenario = scenario = setup.scenario
         self._workcell, arm = setup.workcell, setup.arm
         streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(7))
-        links, offset, scatter, encoders, camera, self._masses, self._pushes = streams
-        factors = 1 + scenario.link_error * links.uniform(-1, 1, (len(arm.chain.links), 2))
-        link_factors = tuple(map(tuple, factors.tolist())) if scenario.link_error else ()
-        plant = Plant(link_factors, scenario.coulomb, scenario.viscous, scenario.grip_force)
+        _, offset, scatter, encoders, camera, self._masses, self._pushes = streams
         self.start = np.array(arm.file.rest) if start is None else start
         """Where the tool's reference begins."""
-        self.world = World(setup.workcell, self._starting_joints(offset), setup.physics, plant)
+        self.world = World(setup.workcell, self._starting_joints(offset), setup.physics, setup.plant(seed))
         self.shapes: list[PieceShape] = []
         self._outlines: list[tuple[float, ...]] = []
         for place, symbol in position.items():
             radius, bearing = scenario.scatter * sqrt(scatter.random()), tau * scatter.random()
             self.add_piece(symbol, setup.layout.places[place] + (radius * cos(bearing), radius * sin(bearing), 0))
-        self.encoders = JointSensors(self.world, scenario.sensing, encoders)
+        self.encoders = JointSensors(self.world, setup.hardware.sensing, encoders)
         self.sensor = PieceSensor(self.world, scenario.piece_noise, camera)
 
     def add_piece(self, symbol: str, at: Array) -> int:

@@ -43,7 +43,7 @@ class Episode:
         self.cell = Cell(setup, position, seed, start)
         self.world = self.cell.world
         self.watchers = watchers
-        self.loop = Loop(self.world, self.cell.encoders, watchers)
+        self.loop = Loop(self.world, self.cell.encoders, watchers, setup.hardware.sheet)
         self.routine = Routine(setup, self.cell, self.cell.sensor, plain)
         self.arrangement = Arrangement(setup.layout, position, tidy=not setup.style.rules.overlaps)
         self.tally = Tally()

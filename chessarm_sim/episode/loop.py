@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chessarm_sim.control.protocol import Controller, State, Target
+from chessarm_sim.dynamics.drives import Drives
 from chessarm_sim.episode.trace import Trace
 from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import RobotFailure
@@ -37,7 +38,10 @@ def targets_of(reference: Reference, dt: float) -> list[Target]:
 class Loop:
     """`follow` runs a whole reference. An environment calls `ask` and `advance` itself, which is all that it does."""
 
-    def __init__(self, world: World, encoders: JointSensors, watchers: Sequence[Watcher] = ()) -> None:
+    def __init__(
+        self, world: World, encoders: JointSensors, watchers: Sequence[Watcher] = (), sheet: Drives | None = None
+    ) -> None:
+        """Torques reach a servo through the data `sheet`: as the position τ/stiffness ahead of the encoder's."""
         self.world = world
         self.state = State(world.t, *encoders.read())
         """What the sensors say now."""
@@ -45,7 +49,8 @@ class Loop:
         self._encoders = encoders
         self._limits = world.arm.torque_limits
         self._applied = np.zeros(world.arm.dof)
-        self._scratch = np.empty((1, len(world.robot.state) + world.arm.dof))
+        self._stiffness = sheet.servo_stiffness if sheet and sheet.servo_stiffness.any() else None
+        self._scratch = np.empty((1, len(world.robot.state) + 2 * world.arm.dof))
         self._push_steps, self._push = range(0), np.zeros(3)
         self._watchers = watchers
         self._frames_due = [0.0] * len(watchers)
@@ -76,7 +81,7 @@ class Loop:
     def advance(self, torque: Array, opening: float, record: Array | None = None, row: int = 0) -> None:
         """One physics step, with the jaws told to go to `opening`, or to close if that is 0.
 
-        The state before it and `torque` are written to `record[row]`.
+        The state before it, `torque` and what the motors gave are written to `record[row]`.
         """
         world, robot = self.world, self.world.robot
         fault = _limit(
@@ -90,7 +95,11 @@ class Loop:
             robot.grip(opening)
         if world.steps in self._push_steps:
             robot.push_forearm(self._push)
-        world.step(self._applied.tolist())
+        if self._stiffness is not None:
+            _to_positions(self._applied, self.state.q, self._stiffness)
+        world.step(self._applied)
+        if record is not None:
+            record[row, -len(torque) :] = robot.motors.torque
         self.state = State(world.t, *self._encoders.read())
 
     def follow(self, controller: Controller, reference: Reference, traces: list[Trace]) -> Touch | None:
@@ -111,8 +120,7 @@ class Loop:
         finally:
             if steps := world.steps - first:
                 body = world.robot.body
-                joints, rates, asked = np.hsplit(record[:steps], (body.size, 2 * body.size))
-                torque = np.clip(asked, -self._limits, self._limits)
+                joints, rates, asked, torque = np.hsplit(record[:steps], (body.size, 2 * body.size, -world.arm.dof))
                 traces.append(Trace(body, first, world.dt, reference.rows(slice(steps)), joints, rates, asked, torque))
         return None
 
@@ -137,3 +145,10 @@ def _limit(torque: Array, limits: Array, applied: Array, state: Array, record: A
             return _BAD_TORQUE
         applied[i] = min(max(torque[i], -limits[i]), limits[i])
     return 0
+
+
+@kernel
+def _to_positions(command: Array, q: Array, stiffness: Array) -> None:
+    for i in range(len(command)):
+        if stiffness[i]:
+            command[i] = q[i] + command[i] / stiffness[i]

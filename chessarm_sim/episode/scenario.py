@@ -1,17 +1,18 @@
 """Scenarios: how the plant, its sensors and the pieces differ from what the controller's model assumes."""
 
 from collections.abc import Mapping
-from math import pi
+from math import tau
 from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
+import numpy as np
 from msgspec import Meta
 
-from chessarm_sim.arms.description import NotNegative, Positive, Table
+from chessarm_sim.arms.description import DriveTable, NotNegative, PerJoint, Positive
 from chessarm_sim.arms.sensing import Sensing
 from chessarm_sim.errors import BadInput, unknown_name
-from chessarm_sim.files.toml import read_toml
+from chessarm_sim.files.toml import convert_table, read_toml
 from chessarm_sim.files.typography import printable
 from chessarm_sim.workcell.description import HEAVIEST_PIECE, LIGHTEST_PIECE, PieceMass
 
@@ -21,19 +22,19 @@ Small = Annotated[float, Meta(ge=0, le=0.1)]
 MassRange = Annotated[tuple[PieceMass, ...], Meta(min_length=2, max_length=2)]
 
 
-class Scenario(Table, frozen=True):
-    """The keys of a scenario's TOML file, in SI units."""
+class Scenario(DriveTable, frozen=True):
+    """The keys of a scenario's TOML file, in SI units. Those of a data sheet take the place of the arm's."""
 
     name: str = ""
     piece_mass: PieceMass | MassRange | None = None
     """Of every piece, or the range from which each one's is drawn. If left out, the set's own."""
     link_error: Share = 0.0
     """Each link's mass, and its inertia, is off by up to this share."""
-    coulomb: Share = 0.0
-    """Dry friction in each joint, as a share of its torque limit."""
-    viscous: Share = 0.0
+    coulomb: PerJoint[Share] = 0.0
+    """Dry friction in each joint, as a share of its torque limit. Like the next, it is on no data sheet."""
+    viscous: PerJoint[Share] = 0.0
     """Viscous friction at 1 rad/s, as a share of the torque limit."""
-    encoder_bits: Annotated[int, Meta(ge=6, le=40)] | None = None
+    encoder_bits: PerJoint[Annotated[int, Meta(ge=6, le=40)]] | None = None
     noise: Small = 0.0
     """Standard deviation of each joint reading."""
     velocity: bool = True
@@ -51,11 +52,22 @@ class Scenario(Table, frozen=True):
     grip_force: Positive | None = None
     """On each pad, in place of the arm's own. The planner is not told."""
     format: Annotated[int, Meta(ge=1)] = 1
+    motor_gain_error: PerJoint[Annotated[float, Meta(ge=-0.9, le=0.9)]] = 0.0
+    """Each motor gives this share more than it is asked for."""
+    drive_error: Share = 0.0
+    """Each drive's lag, rotor, backlash, friction and damping is off its stated value by up to this share."""
+    geared: bool = False
+    """Typical gears, wherever neither the arm nor the scenario states a figure."""
+    servo: bool = False
+    """Typical position servos, likewise."""
+    ideal_drives: bool = False
+    """Leave the arm's own data sheet out."""
 
     @property
     def sensing(self) -> Sensing:
-        resolution = 2 * pi / 2**self.encoder_bits if self.encoder_bits else 0.0
-        return Sensing(resolution, self.noise, self.delay, self.velocity)
+        """As far as the scenario's own keys tell. An arm's data sheet may add to it."""
+        count = tau / 2.0 ** np.array(self.encoder_bits or np.inf)
+        return Sensing(tuple(count.tolist()) if count.ndim else float(count), self.noise, self.delay, self.velocity)
 
     @property
     def mass_range(self) -> tuple[float, float] | None:
@@ -70,6 +82,9 @@ _MODEL_ERROR = {"link_error": 0.2}
 _FRICTION = {"coulomb": 0.01, "viscous": 0.01}
 _NOISE = {"encoder_bits": 14, "noise": 2e-4, "velocity": False}
 _DELAY = {"delay": 0.004}
+_HARSH = _MIXED | _MODEL_ERROR | _FRICTION | _NOISE | _DELAY
+_LAG = {"motor_lag": 0.02, "drive_error": 0.3}
+_GEARED = _FRICTION | {"geared": True, "drive_error": 0.3}
 _BUILT_IN: dict[str, Mapping[str, Any]] = {
     "nominal": {},
     "heavy": {"piece_mass": 0.2},
@@ -80,7 +95,11 @@ _BUILT_IN: dict[str, Mapping[str, Any]] = {
     "delay": _DELAY,
     "push": {"push": 5.0},
     "offset": {"offset": 0.02},
-    "harsh": _MIXED | _MODEL_ERROR | _FRICTION | _NOISE | _DELAY,
+    "harsh": _HARSH,
+    "lag": _MIXED | _LAG,
+    "geared": _GEARED,
+    "servo": _GEARED | {"servo": True, "encoder_bits": 12},
+    "real": _HARSH | _LAG | _GEARED | {"motor_gain_error": 0.1},
 }
 SCENARIOS = {name: Scenario(name, **keys) for name, keys in _BUILT_IN.items()}
 
@@ -100,6 +119,11 @@ def load_scenario(source: str | Path | Scenario = "nominal") -> Scenario:
         raise unknown_name("scenario", str(source), SCENARIOS)
     scenario = read_toml(path, Scenario)
     return msgspec.structs.replace(scenario, name=scenario.name or printable(path.stem))
+
+
+def scenario_of(keys: dict[str, Any], source: str) -> Scenario:
+    """From the keys of a scenario's file, wherever they came from."""
+    return convert_table(keys, Scenario, source)
 
 
 def adjusted(scenario: Scenario, grams: float | None, scatter_mm: float | None, noise_mm: float | None) -> Scenario:

@@ -1,20 +1,23 @@
 """All that decides an episode, apart from its position and its seed."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 
 from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.fit import Fit
 from chessarm_sim.control.protocol import Controller
 from chessarm_sim.control.registry import ControllerFactory
 from chessarm_sim.dynamics.model import Model
+from chessarm_sim.episode.hardware import Hardware
 from chessarm_sim.episode.scenario import SCENARIOS, Scenario
 from chessarm_sim.errors import BadInput, ChessArmError, RobotFailure
 from chessarm_sim.motion.planner import Planner
 from chessarm_sim.motion.resolved_rate import check_square
 from chessarm_sim.motion.style import Style
-from chessarm_sim.physics.settings import Physics
+from chessarm_sim.physics.settings import Physics, Plant
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -26,8 +29,15 @@ class Setup:
     scenario: Scenario = SCENARIOS["nominal"]
     style: Style = field(default_factory=Style)
     physics: Physics = field(default_factory=Physics)
+    fit: Fit | None = None
+    """Believed in place of the arm's own description."""
+    hardware: Hardware = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "hardware", Hardware(self.arm, self.scenario))
+        except BadInput as error:
+            raise BadInput(f"scenario {self.scenario.name} on {self.arm.name}: {error}") from None
         if self.style.reference != "ik":
             check_square(self.arm)
         most = self.layout.square / 2 - max(shape.foot_radius for shape in self.workcell.shapes.values())
@@ -45,11 +55,19 @@ class Setup:
     def layout(self) -> Layout:
         return self.workcell.layout
 
+    def plant(self, seed: tuple[int, ...]) -> Plant:
+        """An episode's true arm. A fit holds for one arm alone, so it keeps the draw of its own seed's first game."""
+        return self.hardware.draw((self.fit.seed, 1) if self.fit and self.fit.seed is not None else seed)
+
+    def new_model(self) -> Model:
+        """What the controller and the planner believe."""
+        arm, sheet = self.arm, deepcopy(self.hardware.sheet)
+        return self.fit.model(arm, sheet) if self.fit else Model(arm.chain, arm.torque_limits, drives=sheet)
+
     def new_controller(self, dt: float | None = None) -> Controller:
         """A controller on a model of its own, so that nothing it does to that reaches the planner."""
-        model = Model(self.arm.chain, self.arm.torque_limits)
         try:
-            return self.controller(model, dt or self.physics.dt, self.scenario.sensing)
+            return self.controller(self.new_model(), dt or self.physics.dt, self.hardware.sensing)
         except ChessArmError:
             raise
         except (Exception, SystemExit) as error:
@@ -58,7 +76,8 @@ class Setup:
     def new_planner(self, doubt: float = 0.0, plain: bool = False) -> Planner:
         """The planner knows how heavy a piece may be, as a cell's builder would."""
         masses = self.scenario.mass_range
-        return Planner(self.workcell, self.style, self.physics.dt, masses and masses[1], doubt, plain)
+        beliefs = self.new_model(), self.hardware.sensing
+        return Planner(self.workcell, self.style, self.physics.dt, masses and masses[1], doubt, plain, *beliefs)
 
     def describe(self) -> dict[str, Any]:
         """Every setting, as plain values."""
@@ -67,6 +86,8 @@ class Setup:
             "controller": self.controller.describe(),
             "scenario": self.scenario,
         }
+        if self.fit:
+            settings["model"] = self.fit
         if mechanism := self.arm.mechanism:
             settings["urdf"] = mechanism.digest
         if (chess_set := self.workcell.chess_set).folder:

@@ -25,7 +25,7 @@ class Trace:
     asked: Array
     """The torques that were commanded."""
     torque: Array
-    """The torques that the motors gave, within their limits."""
+    """The torques that the motors gave their rotors."""
 
     def __len__(self) -> int:
         return len(self.joints)
@@ -56,9 +56,10 @@ class Trace:
         return np.linalg.norm(self.tool - self.reference.tool, axis=1)
 
     def residual(self, model: Model) -> Array:
-        """τ − (Mq̈ + Cq̇ + g), with q̈ from the change of q̇ over each step. It has no row for the last."""
+        """τ − (Mq̈ + Cq̇ + g + friction), with q̈ from the change of q̇ over each step. It has no row for the last."""
         qd = self.qd
-        return self.torque[:-1] - model.inverse_dynamics(self.q[:-1], qd[:-1], np.diff(qd, axis=0) / self.dt)
+        needed = model.inverse_dynamics(self.q[:-1], qd[:-1], np.diff(qd, axis=0) / self.dt)
+        return self.torque[:-1] - needed - model.drives.friction(qd[1:])
 
     def weigh(self, model: Model) -> float | None:
         """The point mass at the tool (kg) that best explains the residual while a piece is in the air, if one is."""

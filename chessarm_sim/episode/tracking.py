@@ -4,6 +4,7 @@ import numpy as np
 
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.episode.loop import Loop
+from chessarm_sim.episode.scenario import Scenario
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.trace import Trace
 from chessarm_sim.motion.reference import Reference
@@ -19,12 +20,12 @@ def track(
 ) -> Trace:
     """Follow rows of q, q̇ and q̈ that are `dt` apart. The arm starts in the first row's state, plus `offset` in q."""
     q, qd, qdd = motion
-    setup = Setup(workcell, load_controller(controller), physics=Physics(rate=1 / dt))
+    setup = Setup(workcell, load_controller(controller), Scenario(ideal_drives=True), physics=Physics(rate=1 / dt))
     world = World(workcell, q[0] + offset, setup.physics, Plant(), furniture=False)
     world.robot.place(q[0] + offset, qd[0])
     traces: list[Trace] = []
     try:
-        loop = Loop(world, JointSensors(world, setup.scenario.sensing, np.random.default_rng(0)))
+        loop = Loop(world, JointSensors(world, setup.hardware.sensing, np.random.default_rng(0)))
         loop.follow(setup.new_controller(), Reference.free(q, qd, qdd, workcell.arm.fk(q)), traces)
     finally:
         world.close()

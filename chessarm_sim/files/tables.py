@@ -76,7 +76,7 @@ class Table:
                 raise BadInput(
                     f"{self.where(rows[0])}: {label} is {cells[rows[0]]!r}, and the table does not show whether "
                     f"{mark!r} marks decimals or thousands. Save it without thousands marks and with one decimal "
-                    "mark, or give analyze --decimal point or --decimal comma"
+                    "mark, or give --decimal point or --decimal comma"
                 )
             for index in rows if thousands else ():
                 numbers[index] = numbers[index].replace(".", "")

@@ -1,6 +1,7 @@
-"""Reading a TOML file into a typed structure, with errors that name the key at fault."""
+"""Reading a TOML file into a typed structure, with errors that name the key at fault; and spelling its values."""
 
 import difflib
+import json
 import math
 import re
 import tomllib
@@ -43,14 +44,20 @@ def read_toml(path: str | Path, struct_type: type[StructT]) -> StructT:
     return convert_table(read_table(path), struct_type, source_name(path))
 
 
-def read_table(path: str | Path) -> dict[str, Any]:
+def read_table(path: str | Path, or_json: bool = False) -> dict[str, Any]:
     name = source_name(path)
     lines, size = [], 0
     for line in read_lines(path):
         if (size := size + len(line) + 1) > MAX_CHARACTERS:
             raise BadInput(f"{name} has more than {MAX_CHARACTERS:,} characters, which is too many for a TOML file")
         lines.append("\n" if line.startswith("```") else f"{line}\n")  # A code fence, copied with its block.
-    return _parse(_LEXEME.sub(_plain_lexeme, "".join(lines)), name)
+    text = _LEXEME.sub(_plain_lexeme, "".join(lines))
+    if or_json and text.lstrip().startswith("{"):
+        try:
+            return dict(json.loads(text))
+        except (ValueError, RecursionError) as error:
+            raise BadInput(f"{name} is not valid JSON: {error}") from None
+    return _parse(text, name)
 
 
 def convert_table(table: dict[str, Any], struct_type: type[StructT], name: str) -> StructT:
@@ -62,6 +69,18 @@ def convert_table(table: dict[str, Any], struct_type: type[StructT], name: str) 
         raise BadInput(f"{name} is nested too deeply") from None
     except msgspec.ValidationError as error:
         raise BadInput(f"{name}: {_in_plain_words(str(error))}") from None
+
+
+def toml_value(value: Any) -> str:
+    """On one line, as it stands after a key's equals sign."""
+    if isinstance(value, msgspec.Struct):
+        given = (
+            f"{key} = {toml_value(each)}" for key, each in msgspec.structs.asdict(value).items() if each is not None
+        )
+        return f"{{ {', '.join(given)} }}"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{toml_value(key)} = {toml_value(each)}" for key, each in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _plain_lexeme(match: re.Match[str]) -> str:

@@ -52,8 +52,12 @@ def check_motion(arm: "Arm", t: Array, q: Array, qd: Array, qdd: Array, model: "
     """Every breach of a motion sampled at times `t`, earliest first. Rows that are not finite are out of reach.
 
     Torques come from the inverse dynamics of `model`: the arm's own, unless you pass one that holds a payload.
+    What its drives lose at speed counts too.
     """
-    torque = (arm.model if model is None else model).inverse_dynamics(q, qd, qdd)
+    model = model or arm.model
+    torque = model.inverse_dynamics(q, qd, qdd)
+    if not model.drives.is_ideal:
+        torque = model.drives.equivalent(torque, qd, arm.torque_limits)
     # NaN fails every comparison, so one pass clears a good motion.
     good = (
         (q >= arm.lower) & (q <= arm.upper) & (np.abs(qd) <= arm.speed_limits) & (np.abs(torque) <= arm.torque_limits)

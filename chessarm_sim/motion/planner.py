@@ -7,6 +7,7 @@ from math import ceil, hypot
 import numpy as np
 
 from chessarm_sim.arms.body import body_of
+from chessarm_sim.arms.sensing import PERFECT, Sensing
 from chessarm_sim.dynamics.chain import GRAVITY
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.errors import Unreachable
@@ -17,7 +18,7 @@ from chessarm_sim.motion.limits import check_motion
 from chessarm_sim.motion.reference import Phase, Reference
 from chessarm_sim.motion.resolved_rate import resolved_rate_reference
 from chessarm_sim.motion.route import Route, needed_heights
-from chessarm_sim.motion.style import PACES, Style
+from chessarm_sim.motion.style import PACES, Style, reaction_time
 from chessarm_sim.motion.timing import ToolLimits
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell import proximity
@@ -40,7 +41,7 @@ _SLOWING_TRIES = 10
 _STEPS_BETWEEN_CHECKS = 8
 _GAP = 0.0018
 """In king heights: a piece is let go this far above the board. Pressed on it, it would kick the light wrist aside."""
-_BRAKING, _SLIDING = 0.02, 0.08
+_BRAKING = 0.02
 """s."""
 
 
@@ -60,6 +61,7 @@ class Planner:
     `standing` has a row for every piece that is not in the jaws, as `workcell.proximity` describes. `rated_mass` is the
     most that a piece may weigh (kg) if that is not the set's own, and `doubt` how far off a piece may be seen (m).
     A `plain` planner keeps the usual yaw and opens the jaws fully, which is all that an environment's actions can do.
+    It moves no faster than the `model`'s drives and the `sensing` allow.
     """
 
     def __init__(
@@ -70,12 +72,15 @@ class Planner:
         rated_mass: float | None = None,
         doubt: float = 0.0,
         plain: bool = False,
+        model: Model | None = None,
+        sensing: Sensing = PERFECT,
     ) -> None:
         self._workcell, self._layout = workcell, workcell.layout
         self._arm = arm = workcell.arm
         self._body = body_of(arm)
         self._style = style
-        self._pace = style.rules
+        self._model = model or arm.model
+        self._pace = style.rules.allowing_for(reaction_time(self._model.drives, sensing))
         self._dt = dt
         self._rated_mass = rated_mass
         self._doubt = doubt
@@ -83,7 +88,7 @@ class Planner:
         self._below = arm.gripper.drop + self._pace.headroom * workcell.tallest
         self._off_centre = 0.0 if arm.fingers.hinge is None else 0.5
         """With one jaw fixed, the tool point is this share of the gap from the jaws' middle."""
-        self._model_with = cache(arm.model.with_payload)
+        self._model_with = cache(self._model.with_payload)
         self.pose = Grasp(np.array(arm.file.rest), self._layout.tool_yaw, 0.0, NO_GRIP, arm.gripper.opening, 0.0)
 
     def move_start(self, tool: Array) -> None:
@@ -184,7 +189,7 @@ class Planner:
         """A few millimetres sideways with a piece between the jaws, while the hinged one stays where it is."""
         way, steps = (
             np.append(goal.tool - self.pose.tool, 0.0),
-            self._steps(_SLIDING) + self._jaw_steps(abs(last_opening - opening)),
+            self._steps(self._pace.slide) + self._jaw_steps(abs(last_opening - opening)),
         )
         ramp = timing.ramp(steps + 1, 0, steps, self._dt)
         poses = ramp[:, :, None] * way
@@ -214,7 +219,7 @@ class Planner:
         )
         acceleration = self._pace.acceleration * size
         return _Load(
-            arm.model, opening, np.array([skirt]), ToolLimits(acceleration, acceleration, self._pace.speed * size)
+            self._model, opening, np.array([skirt]), ToolLimits(acceleration, acceleration, self._pace.speed * size)
         )
 
     def _loaded(self, piece: PieceShape, grip: Grip) -> _Load:
@@ -292,7 +297,9 @@ class Planner:
             top = float(needed.max())  # The rest point can be higher than the arm reaches over the far squares.
         elif self._pace.overlaps and route.length > _SHORTEST_ARCH * self._layout.square and turning < _LONGEST_TURN:
             arch = Arch.over(start, end, route.length, needed)
-            return timing.at_the_limits(self._arm, load.model, arch, route, goal.yaw, load.limits, self._dt)
+            return timing.at_the_limits(
+                self._arm, load.model, arch, route, goal.yaw, load.limits, self._dt, self._pace.ramp
+            )
         return timing.stop_and_go([start, top, end], route.length, self._style.time_law, load.limits, self._dt, turning)
 
     def _joint_motion(self, poses: Array) -> tuple[Array, Array, Array]:

@@ -1,9 +1,18 @@
 """How the arm moves: its pace, its time profile, and how joint motion is found from the tool's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from chessarm_sim.arms.sensing import Sensing
+from chessarm_sim.dynamics.drives import Drives
 from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.motion.profiles import PROFILES, Profile
+
+_UNMET = 0.12
+"""In squares."""
+_RAMP, _SETTLE, _SLIDE = 3.0, 2.5, 5.0
+"""In reaction times."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,31 @@ class Pace:
     """s from bringing a piece down to opening the jaws."""
     release: float
     """s from opening the jaws to leaving."""
+    ramp: float = 0.032
+    """s over which an arch's acceleration builds up."""
+    slide: float = 0.08
+    """s for a few millimetres sideways, to bring a fixed jaw to a piece."""
+
+    def allowing_for(self, reaction: float) -> "Pace":
+        """No quicker than suits a loop that takes this long to answer a torque that it did not expect, s.
+
+        Such torques grow with the acceleration, and have moved the tool by about a·reaction² before they are met.
+        """
+        if not reaction:
+            return self
+        return replace(
+            self,
+            acceleration=min(self.acceleration, _UNMET / reaction**2),
+            ramp=max(self.ramp, _RAMP * reaction),
+            settle=max(self.settle, _SETTLE * reaction),
+            slide=max(self.slide, _SLIDE * reaction),
+        )
+
+
+def reaction_time(drives: Drives, sensing: Sensing) -> float:
+    """The delay, a quarter of the lag, and the time in which a jerk of 10 rad/s³ shows through the encoders' doubt."""
+    doubt = np.sqrt(sensing.variance + drives.backlash**2 / 12)
+    return float(np.max(sensing.delay + drives.motor_lag / 4 + np.cbrt(doubt / 10)))
 
 
 PACES = {

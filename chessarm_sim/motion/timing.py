@@ -24,8 +24,6 @@ SPEED_SHARE = 0.92
 TORQUE_SHARE = 0.7
 """Of each limit, for the reference. The rest is left to feedback."""
 _GRID_POINTS = 10
-_RAMP_TIME = 0.032
-"""s over which an arch's acceleration builds up."""
 # A regular octagon stands for the circle of horizontal accelerations.
 _DIRECTIONS = np.array([[np.cos(angle), np.sin(angle), 0.0] for angle in np.arange(4) * np.pi / 4] + [[0, 0, 1]]).T
 
@@ -114,12 +112,14 @@ def arch_path(arch: Arch, route: Route, points_a_part: int = _GRID_POINTS) -> tu
     return s, route.lay_out(arch.follow(unit_rate))
 
 
-def at_the_limits(arm: Arm, model: Model, arch: Arch, route: Route, yaw: float, limits: ToolLimits, dt: float) -> Timed:
+def at_the_limits(
+    arm: Arm, model: Model, arch: Arch, route: Route, yaw: float, limits: ToolLimits, dt: float, ramp: float
+) -> Timed:
     s, path = arch_path(arch, route)
     speeds = retiming.fastest_speeds(s, *path_limits(arm, model, path, yaw, limits))
     if not (speeds[1:-1] > 0).all():
         raise Unreachable("the arm is too weak to move along the way")
-    return lambda slowing: arch.follow(retiming.sample_smoothly(s, speeds / slowing, dt, round(_RAMP_TIME / dt)))
+    return lambda slowing: arch.follow(retiming.sample_smoothly(s, speeds / slowing, dt, round(ramp / dt)))
 
 
 def ramp(rows: int, first: int, last: int, dt: float) -> Array:

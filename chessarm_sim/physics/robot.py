@@ -11,6 +11,7 @@ from chessarm_sim.arms.urdf import urdf_text
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics import groups
 from chessarm_sim.physics.bullet import as_file, pybullet
+from chessarm_sim.physics.drives import Motors
 from chessarm_sim.physics.pieces import PIECE_FRICTION
 from chessarm_sim.physics.settings import Plant
 
@@ -51,11 +52,7 @@ class Robot:
         self._unused = (0.0,) * arm.dof
         self._measured = np.concatenate([self.body.driven, self.body.size + self.body.driven])
         self._closing_speed: float | None = None
-        viscous, mobility = plant.viscous * arm.torque_limits, np.linalg.inv(arm.model.mass_matrix(q)).diagonal()
-        stiff = viscous * dt * mobility > 1
-        self._stiff = self.body.driven[stiff].tolist()
-        """The joints so light that PyBullet's explicit damping would turn them round within a step."""
-        self._stiff_friction = plant.coulomb * arm.torque_limits[stiff], viscous[stiff]
+        self.motors = Motors(arm, plant, dt, self.state, self.body.driven)
         self._set_dynamics(plant)
         self._tie_joints()
         self.place(q, np.zeros(arm.dof))
@@ -70,8 +67,10 @@ class Robot:
         return self.rates[self.body.driven]
 
     def motor_state(self) -> tuple[Array, Array]:
-        """Copies of q and q̇, for the price of one."""
+        """Copies of q and q̇ where the encoders are."""
         both, dof = self.state.take(self._measured), len(self._driven)
+        if (blind := self.motors.blind) is not None:
+            return np.where(blind, self.motors.angles, both[:dof]), np.where(blind, self.motors.rates, both[dof:])
         return both[:dof], both[dof:]
 
     @property
@@ -93,6 +92,7 @@ class Robot:
         values, rates = self.body.joints(q, self._arm.gripper.opening), self.body.joints(qd, 0.0)
         for joint in range(self._movable):
             pybullet.resetJointState(self.id, joint, values[joint], rates[joint], self._client)
+        self.motors.place(q, qd)
         self.read()
 
     def read(self) -> None:
@@ -105,18 +105,12 @@ class Robot:
             if self._closing_speed < min(self._arm.gripper.speed, before + 1e-4):
                 self._squeeze()
 
-    def drive(self, torques: list[float]) -> None:
-        """Apply these motor torques during the next step."""
-        unused = self._unused  # Targets and gains, which cost less to pass than to skip by keyword.
+    def drive(self, command: Array) -> None:
+        """Give the drives this command during the next step."""
+        torques, unused = self.motors.step(command), self._unused  # Which cost less to pass than to skip by keyword.
         pybullet.setJointMotorControlArray(
             self.id, self._driven, pybullet.TORQUE_CONTROL, unused, unused, torques, unused, unused, self._client
         )
-        if self._stiff:  # As a part of the dry friction, the viscous can stop a joint and no more.
-            dry, viscous = self._stiff_friction
-            forces = (dry + viscous * np.abs(self.rates[self._stiff])).tolist()
-            pybullet.setJointMotorControlArray(
-                self.id, self._stiff, pybullet.VELOCITY_CONTROL, forces=forces, physicsClientId=self._client
-            )
 
     def grip(self, opening: float) -> None:
         """Move the jaws to a gap (m). At 0 they close gently until they stall, and then squeeze."""
@@ -186,15 +180,11 @@ class Robot:
         return self.body.joints(np.eye(self._arm.dof), 0.0)[:, : self._movable] @ np.array(torques)
 
     def _set_dynamics(self, plant: Plant) -> None:
-        limits = dict(zip(self._driven, self._arm.torque_limits, strict=True))
         # PyBullet starts with air drag on every link and a velocity motor on every joint.
         self._change(-1, linearDamping=0.0, angularDamping=0.0)
         for joint in self._joints:
-            limit = limits.get(joint, 0.0)
-            self._change(joint, jointDamping=0.0 if joint in self._stiff else plant.viscous * limit)
-            # A motor that is told to stand still, with a small force, is dry friction.
             pybullet.setJointMotorControl2(
-                self.id, joint, pybullet.VELOCITY_CONTROL, force=plant.coulomb * limit, physicsClientId=self._client
+                self.id, joint, pybullet.VELOCITY_CONTROL, force=0, physicsClientId=self._client
             )
         for link in (-1, *self._joints):
             group = groups.PEDESTAL if link < 1 else groups.ARM

@@ -18,7 +18,7 @@ class JointSensors:
     def __init__(self, world: World, sensing: Sensing, rng: np.random.Generator) -> None:
         self._world = world
         self._sensing = sensing
-        self._rng = rng
+        self._rng, self._count = rng, np.array(sensing.resolution)
         self._perfect = sensing == Sensing()
         whole_steps, self._fraction = divmod(round(sensing.delay / world.dt, 9), 1)
         length = int(whole_steps) + 2
@@ -36,7 +36,7 @@ class JointSensors:
             q, qd = q + self._fraction * (older_q - q), qd + self._fraction * (older_qd - qd)
         q = q + sensing.noise * self._rng.standard_normal(len(q))
         if sensing.resolution:
-            q = np.rint(q / sensing.resolution) * sensing.resolution
+            q = np.rint(q / self._count) * self._count
         return q, qd.copy() if sensing.velocity else np.zeros(len(q))
 
 

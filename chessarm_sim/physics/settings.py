@@ -1,8 +1,13 @@
 """How the physics is computed, and how the plant differs from the arm's description."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from chessarm_sim.errors import BadInput
+
+if TYPE_CHECKING:
+    from chessarm_sim.dynamics.drives import Drives
+    from chessarm_sim.numeric import Array
 
 _MOST_ITERATIONS = 100_000
 
@@ -31,15 +36,21 @@ class Physics:
         return 1 / self.rate
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plant:
     """What the real arm has that the model does not know."""
 
     link_factors: tuple[tuple[float, float], ...] = ()
     """For each link, the factors on its mass and on its inertia."""
-    coulomb: float = 0.0
-    """Dry friction in each joint, as a share of its torque limit."""
-    viscous: float = 0.0
-    """Viscous friction at 1 rad/s (1 m/s on a slide), as a share of the torque limit."""
     grip_force: float | None = None
     """N on each pad, in place of the description's."""
+    drives: "Drives | None" = None
+    """Ideal if left out."""
+    gain_error: "Array | float" = 0.0
+    """Each motor gives this share more than it is asked for."""
+    resolution: float | tuple[float, ...] = 0.0
+    """One count of a servo's encoder and of its command."""
+    joint_encoders: bool = False
+    """The encoders are behind the backlash."""
+    limited: bool = True
+    """If not, the motors give any torque, so that the links' dynamics can be tried beyond their limits."""

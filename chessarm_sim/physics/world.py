@@ -66,6 +66,7 @@ class World:
             solverResidualThreshold=physics.residual,
             deterministicOverlappingPairs=True,
             enableFileCaching=False,
+            useSplitImpulse=False,  # Or a joint that a contact forces 0.04 rad past its stop is not pushed back.
             contactERP=0.3,  # Pads that have sunk into a piece come out of it before it is lifted.
             frictionERP=0.9,  # How much of an anchored contact's creep is taken back in a step.
             warmStartingFactor=1.0,  # At the default of 0.1 a standing piece never quite stops.
@@ -90,8 +91,8 @@ class World:
     def t(self) -> float:
         return self.steps * self.dt
 
-    def step(self, torques: list[float]) -> None:
-        """Advance by `dt` under these motor torques.
+    def step(self, command: Array) -> None:
+        """Advance by `dt` with this command to the drives: torques, or positions for servos.
 
         PyBullet finds its contacts from the poses at the start of a step, so waking what is near now is in time,
         however fast things move.
@@ -106,7 +107,7 @@ class World:
             pieces.park_idle()
         if robot.closed and not self.steps % _STEPS_BETWEEN_SEATING:
             self._seat_anchors()
-        robot.drive(torques)
+        robot.drive(command)
         pybullet.stepSimulation(self.client)
         self.steps += 1
         robot.read()

@@ -1,5 +1,6 @@
 """From the options that describe the robot and its world to the setup of an episode."""
 
+from chessarm_sim.arms.fit import load_fit
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.episode.scenario import adjusted, load_scenario
 from chessarm_sim.episode.setup import Setup
@@ -9,10 +10,12 @@ from chessarm_sim.workcell.workcell import load_workcell
 
 
 def setup_of(robot: RobotOptions) -> Setup:
+    workcell = load_workcell(robot.arm, robot.pieces)
     return Setup(
-        load_workcell(robot.arm, robot.pieces),
+        workcell,
         load_controller(robot.controller, robot.options),
         adjusted(load_scenario(robot.scenario), robot.piece_mass, robot.scatter, robot.piece_noise),
         Style(robot.pace, robot.profile, robot.reference),
         robot.chosen_physics(),
+        None if robot.model is None else load_fit(robot.model, workcell.arm),
     )

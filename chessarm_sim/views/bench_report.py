@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
@@ -14,7 +15,7 @@ from chessarm_sim.bench.scores import Benchmark, Row
 from chessarm_sim.files.writing import expanded, whole_file, write_each
 from chessarm_sim.views import ranking
 from chessarm_sim.views.pages import embedded, write_page
-from chessarm_sim.views.style import COLOURS, INK, panels, save_figure, styled
+from chessarm_sim.views.style import ALARM, COLOURS, INK, panels, save_figure, styled
 from chessarm_sim.views.tables import write_table
 
 _Measure = Callable[[Row], tuple[float, float]]
@@ -35,7 +36,8 @@ def write_benchmark(table: Benchmark, folder: str | Path) -> tuple[list[Path], l
     """The files that were written, and why any other was not."""
     document = table.to_dict()
     rows = [_flat(row) | {"format": table.format} for row in document["results"]]
-    plots = {about[0]: _plot(table, *about, logarithmic=name != "success") for name, about in _PLOTS.items()}
+    draw = _curves if table.results[0].varied else _bars
+    plots = {about[0]: draw(table, *about, logarithmic=name != "success") for name, about in _PLOTS.items()}
     pictures = [(title, embedded(plot)) for title, plot in plots.items()]
 
     def write_json(path: Path) -> None:
@@ -59,8 +61,8 @@ def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
 
 
 @styled
-def _plot(table: Benchmark, title: str, measure: _Measure, logarithmic: bool) -> Figure:
-    figure, grid = panels(title, size=(11, 3.9))
+def _bars(table: Benchmark, title: str, measure: _Measure, logarithmic: bool) -> Figure:
+    figure, grid = panels(title, size=(max(11, len(table.scenarios)), 3.9))
     axes, width = grid[0, 0], 0.84 / len(table.controllers)
     for index, controller in enumerate(table.controllers):
         values, spreads = np.array([measure(table[controller, scenario]) for scenario in table.scenarios]).T
@@ -70,10 +72,42 @@ def _plot(table: Benchmark, title: str, measure: _Measure, logarithmic: bool) ->
         above = spreads if logarithmic else np.minimum(spreads, 100 - values)
         axes.vlines(places, np.maximum(values - spreads, values / 2), values + above, color=INK, linewidth=0.8)
     if logarithmic and any(measure(row)[0] > 0 for row in table.results):
-        axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}" * (f"{value:e}"[0] in "25")))
+        _log_scale(axes)
     axes.set_xticks(range(len(table.scenarios)), table.scenarios)
     axes.grid(visible=False, axis="x")
     figure.legend(loc="outside right center")
     return figure
+
+
+@styled
+def _curves(table: Benchmark, title: str, measure: _Measure, logarithmic: bool) -> Figure:
+    """Against the varied key, with a panel for each scenario."""
+    (key,), scenarios = table.results[0].varied, list(dict.fromkeys(row.scenario for row in table.results))
+    figure, grid = panels(title, len(scenarios), size=(11, 1.2 + 3.0 * len(scenarios)))
+    for axes, scenario in zip(grid[:, 0], scenarios, strict=True):
+        rows = sorted((row for row in table.results if row.scenario == scenario), key=lambda row: row.varied[key])
+        for index, controller in enumerate(table.controllers):
+            own = [row for row in rows if row.controller == controller]
+            x, y, failed = np.array([(row.varied[key], measure(row)[0], row.success_rate < 1) for row in own]).T
+            colour, dashes = COLOURS[index % len(COLOURS)], "--" if index >= len(COLOURS) else "-"
+            axes.plot(x, y, dashes, marker="o", markersize=4, color=colour, label=controller)
+            cross = {"color": colour, "marker": "X", "s": 110, "edgecolors": ALARM, "zorder": 3, "clip_on": False}
+            axes.scatter(x[failed > 0], y[failed > 0], **cross)
+            # A run that failed before it could be measured goes on the top edge.
+            lost = x[(failed > 0) & np.isnan(y)]
+            axes.scatter(lost, np.full(len(lost), 1 - 0.03 * index), transform=axes.get_xaxis_transform(), **cross)
+        axes.set_title(scenario)
+        axes.margins(x=0.03)
+        if logarithmic and any(measure(row)[0] > 0 for row in rows):
+            _log_scale(axes)
+    if any(row.success_rate < 1 for row in table.results):
+        grid[0, 0].scatter([], [], color="white", marker="X", s=110, edgecolors=ALARM, label="failed")
+    grid[-1, 0].set_xlabel(key)
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
+    return figure
+
+
+def _log_scale(axes: Axes) -> None:
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}" * (f"{value:e}"[0] in "25")))

@@ -13,6 +13,7 @@ HEADER = (
     "torque\nRMS N·m",
     "torque rate\nRMS N·m/s",
     "time at\nlimits",
+    "phase\nmargin",
     "cost\nµs",
 )
 
@@ -29,6 +30,7 @@ def cells(row: Row) -> list[str]:
         figure(row.torque_rms_nm),
         figure(row.torque_rate_rms),
         f"{row.time_at_limits:.1%}".replace("nan%", "–"),
+        "–" if row.phase_margin_deg is None else f"{row.phase_margin_deg:.0f}°",
         figure(row.controller_us),
     ]
 
@@ -37,13 +39,13 @@ def footnotes(table: Benchmark) -> list[str]:
     size = f"{counted(table.results[0].transfers, 'transfer')} a row, over {counted(len(table.seeds), 'seed')}"
     notes = [f"{table.arm} at {table.pace} pace; {size}. ± is the standard deviation between seeds."]
     if {"observer", "robust"} & set(table.controllers):
-        notes.append("observer and robust have a faster loop of their own, on top of pd's feedback gains.")
+        notes.append("observer and robust have a faster loop of their own, on top of their feedback gains.")
     gains = {row.controller: row.gains for row in table.results if _other_gains(row)}
     notes += [f"* {name} has {text}, not the feedback gains of pd." for name, text in gains.items()]
     for name in table.controllers:
         rows = [row for row in table.results if row.controller == name and row.weighing_error_g is not None]
         if rows:
-            misses = ", ".join(f"{row.weighing_error_g:.1f} g in {row.scenario}" for row in rows)
+            misses = ", ".join(f"{row.weighing_error_g:.1f} g in {row.case}" for row in rows)
             notes.append(f"{name} weighed each piece within {misses}.")
     return notes
 

@@ -3,7 +3,6 @@
 import dataclasses
 import hashlib
 import io
-import json
 import os
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
@@ -14,10 +13,11 @@ import numpy as np
 from msgspec.structs import asdict, replace
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.description import UrdfSource
+from chessarm_sim.arms.description import DriveTable, UrdfSource
 from chessarm_sim.arms.importing.mechanism import Mechanism, read_mechanism
 from chessarm_sim.errors import BadInput, Unreachable
 from chessarm_sim.files.cache import archive, cached
+from chessarm_sim.files.toml import toml_value
 from chessarm_sim.files.writing import expanded
 from chessarm_sim.version import __version__
 from chessarm_sim.workcell import choosing
@@ -30,6 +30,13 @@ ROBOTS = {
     "so101": ("SO-101, with its own jaw", "so_arm_description/urdf/so101.urdf"),
 }
 """Each one's summary, and its file in example-robot-data."""
+_STS3215 = DriveTable(
+    rotor_inertia=0.028, backlash=0.01745, dry_friction=0.052, viscous_friction=0.059, stall_torque=3.35,
+    no_load_speed=6.1, servo_stiffness=17.8, servo_damping=0.549, encoder_counts=4096, joint_encoders=True,
+)  # fmt: skip
+"""The SO-101's servo, from its makers' MJCF and Rhoban's measurements."""
+_STS3215_LIMITS = {"torque_limit": 2.94, "speed_limit": 4.0}
+"""Its URDF has tens in their place. At that speed a third of the stall torque is left."""
 SUFFIXES = (".urdf", ".xacro")
 _COMMENTS = {
     "base_radius": "kept free around the z axis",
@@ -87,6 +94,8 @@ def chosen(source: UrdfSource, own_gripper: bool | None = None) -> tuple[UrdfWor
         mechanism = mechanism_of(source, own_gripper=False)
         note = "our parallel gripper is fitted, since no set suits the file's"
         mechanism = dataclasses.replace(mechanism, notes=(*mechanism.notes, note))
+    if source.file == "so101":
+        file = replace(file, drives=_STS3215, joints=tuple(replace(joint, **_STS3215_LIMITS) for joint in file.joints))
     name, summary = (
         (source.file, ROBOTS[source.file][0])
         if source.file in ROBOTS
@@ -114,9 +123,9 @@ def toml_text(arm: Arm, folder: Path) -> str:
     keys: dict[str, Any] = {"format": file.format} | asdict(
         replace(file, urdf=replace(file.urdf, file=path, package_paths=tuple(packages)))
     )
-    tables = [(f"[{name}]", keys.pop(name)) for name in ("urdf", "gripper", "board", "pieces")]
+    tables = [(f"[{name}]", keys.pop(name)) for name in ("urdf", "gripper", "drives", "board", "pieces") if keys[name]]
     tables += [
-        (f"[[joints]]  # {_value(name)}", joint)
+        (f"[[joints]]  # {toml_value(name)}", joint)
         for name, joint in zip(mechanism.joint_names, keys.pop("joints"), strict=True)
     ]
     lines = ["# SI units and radians, in the frame of the URDF's root.", *_lines(keys)]
@@ -127,19 +136,7 @@ def toml_text(arm: Arm, folder: Path) -> str:
 
 def _lines(keys: dict[str, Any]) -> list[str]:
     return [
-        f"{key} = {_value(value)}" + (f"  # {_COMMENTS[key]}" if key in _COMMENTS else "")
+        f"{key} = {toml_value(value)}" + (f"  # {_COMMENTS[key]}" if key in _COMMENTS else "")
         for key, value in keys.items()
         if value is not None
     ]
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, msgspec.Struct):
-        return (
-            "{ "
-            + ", ".join(f"{key} = {_value(each)}" for key, each in asdict(value).items() if each is not None)
-            + " }"
-        )
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_value(key)} = {_value(each)}" for key, each in value.items()) + "}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -68,7 +68,7 @@ def arm_alone() -> float:
     """PyBullet stepping the arm under a constant torque, with nothing else and nothing read back."""
     arm, steps = cs.load_arm(), 20_000
     q = arm.ik(arm.file.rest)
-    world, torque = World(arm.workcell, q, cs.Physics(), Plant(), furniture=False), arm.model.gravity(q).tolist()
+    world, torque = World(arm.workcell, q, cs.Physics(), Plant(), furniture=False), arm.model.gravity(q)
     started = perf_counter()
     for _ in range(steps):
         world.robot.drive(torque)

@@ -80,7 +80,7 @@ def test_a_urdf_plays_with_no_other_set_up(chessarm, tmp_path):
 
 @pytest.mark.parametrize("pace", ["normal", "fast"])
 def test_a_named_arm_plays_within_its_limits(robot, pace):
-    (game,) = cs.play(moves=MOVES, arm=robot, pace=pace).games
+    (game,) = cs.play(moves=MOVES, arm=robot, pace=pace, scenario=cs.Scenario(ideal_drives=True)).games
     assert (game.ok, game.good_transfers, game.placement_mm.mean < 0.3) == (True, 7, True)
     assert max(game.peak_speed_share, game.peak_torque_share) < 1
     assert robot.gripper.own == (robot.name in ("panda", "so101"))
@@ -147,7 +147,7 @@ def test_the_plant_collides_with_itself_where_the_planner_says():
     arm, found = cs.load_arm("panda"), []
     for q in ([0, 0.3, 0, -2.4, 0, 2.7, 0], [0, 0.3, 0, -3.0, 0, 0.6, 0]):
         world = World(arm.workcell, np.array(q, dtype=float), Physics(), Plant())
-        world.step(arm.model.gravity(q).tolist())
+        world.step(arm.model.gravity(q))
         found.append(("itself" in world.touching(), body_of(arm).touches_itself(world.robot.joints[None])))
     assert found == [(False, False), (True, True)]
 

@@ -106,7 +106,7 @@ def test_the_wrapper_passes_on_an_unusable_answer_for_the_loop_to_report(model, 
             return answer
 
     controller = load_controller(Broken)(model, DT, NOISY)
-    assert controller.torque(State(0.0, pose, np.zeros(4)), hold(pose, DT)[0]) is answer
+    np.testing.assert_array_equal(controller.torque(State(0.0, pose, np.zeros(4)), hold(pose, DT)[0]), answer)
 
 
 @pytest.mark.parametrize("setting", [{"noise": -1}, {"delay": np.inf}, {"resolution": np.nan}])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import chessarm_sim as cs
 from chessarm_sim.arms.sensing import Sensing
 from chessarm_sim.control.computed_torque import PD
 from chessarm_sim.control.estimated import Estimated
@@ -71,24 +72,25 @@ def test_an_estimator_is_added_only_where_needed_or_asked_for(model):
 def test_a_file_is_read_however_it_was_saved(folder, encoding):
     (folder / "my law.py").write_text(USER_FILE, encoding=encoding, newline="\r\n")
     factory = load_controller("my law.py:Mine", {"level": "2.5"})
-    assert (factory.name, factory(None, DT).torque(None, None)) == ("Mine@level=2.5", [2.5])
+    assert (factory.name, factory(cs.load_arm().model, DT).torque(None, None)) == ("Mine@level=2.5", [2.5])
 
 
 def test_a_file_can_import_its_neighbours(folder):
     (folder / "child.py").write_text("from mine import Mine\nclass Child(Mine): ...")
-    assert load_controller("child.py:Child")(None, DT).level == 1
+    assert load_controller("child.py:Child")(cs.load_arm().model, DT).level == 1
 
 
 @pytest.mark.parametrize(("text", "value"), [("3", 3), ("1,2", (1, 2)), ("false", False), ("soft one", "soft one")])
 def test_a_users_options_become_python_values(text, value):
-    assert load_controller(Constant, {"level": text})(None, DT).level == value
+    assert load_controller(Constant, {"level": text})(cs.load_arm().model, DT).level == value
 
 
 def test_a_users_code_travels_to_a_process_that_lacks_it(folder):
     specs = ["mine.py:Mine", "mine:Mine", Constant, lambda model, dt, level: Constant(model, dt, level)]
     parcel = pickle.dumps([load_controller(spec, {"level": 7}) for spec in specs])
     (folder / "mine.py").unlink()
-    script = "import pickle, sys; print([f(None, 1).torque(0, 0)[0] for f in pickle.load(sys.stdin.buffer)])"
+    script = "import pickle, sys, chessarm_sim as cs\n"
+    script += "print([f(cs.load_arm().model, 1).torque(0, 0)[0] for f in pickle.load(sys.stdin.buffer)])"
     assert subprocess.check_output([sys.executable, "-c", script], input=parcel).strip() == b"[7, 7, 7, 7]"
 
 

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+import chessarm_sim as cs
 from chessarm_sim.control.registry import load_controller
 
 LAW = """
@@ -63,7 +64,7 @@ def write(folder, way, kp):
 
 
 def answer(factory):
-    return factory(None, 1).torque(None, None)
+    return factory(cs.load_arm().model, 1).torque(None, None)
 
 
 def fingerprint(spec, **options):
@@ -79,7 +80,8 @@ def test_two_folders_each_get_their_own_sibling(tmp_path, way):
     parcel = pickle.dumps(factories)
     for path in tmp_path.rglob("*.py"):
         path.unlink()
-    script = "import pickle, sys; print([f(None, 1).torque(0, 0) for f in pickle.load(sys.stdin.buffer)])"
+    script = "import pickle, sys, chessarm_sim as cs\n"
+    script += "print([f(cs.load_arm().model, 1).torque(0, 0) for f in pickle.load(sys.stdin.buffer)])"
     assert subprocess.check_output([sys.executable, "-c", script], input=parcel).strip() == b"[1, 2]"
 
 
@@ -116,7 +118,7 @@ def test_values_change_the_fingerprint_but_the_controllers_own_counting_does_not
     digests = [*map(fingerprint, laws), fingerprint(Law, kp=wide), fingerprint(Law, kp=other)]
     assert len(set(digests)) == 8
     with load_controller(laws[0]).fingerprinted():
-        laws[0](None, 1)
+        laws[0](cs.load_arm().model, 1)
     assert fingerprint(partial(Law, kp=1)) == digests[0]
 
 

@@ -19,7 +19,7 @@ def world_at_rest(name="chess4", plant=None, **physics):
 
 
 def hold_still(world, steps):
-    torque = world.arm.model.gravity(world.robot.q).tolist()
+    torque = world.arm.model.gravity(world.robot.q)
     for _ in range(steps):
         world.step(torque)
 
@@ -46,7 +46,7 @@ def test_a_free_swing_keeps_its_energy_to_first_order():
         world = World(arm.workcell, np.array([0, 1.5, -1.0, -0.5]), Physics(rate=rate), Plant(), furniture=False)
         start = arm.model.energy(world.robot.q, world.robot.qd)
         for _ in range(rate // 5):
-            world.step([0.0] * 4)
+            world.step(np.zeros(4))
         assert np.abs(world.robot.qd).max() > 1
         drifts.append(abs(arm.model.energy(world.robot.q, world.robot.qd) - start))
     assert drifts[0] < 0.01
@@ -61,7 +61,7 @@ def test_statics_balance_a_force_applied_in_pybullet(arm_name):
         world.robot.place(q, 0 * q)
         link = len(arm.chain.links) - 1
         pybullet.applyExternalForce(world.robot.id, link, -force, arm.fk(q), pybullet.WORLD_FRAME, world.client)
-        world.step((arm.model.gravity(q) + balance * static_torques(arm, q, [*force, 0][: arm.dof])).tolist())
+        world.step(arm.model.gravity(q) + balance * static_torques(arm, q, [*force, 0][: arm.dof]))
         speeds.append(np.abs(world.robot.qd).max())
     assert speeds[1] < 1e-6 * speeds[0]
 
@@ -72,15 +72,8 @@ def test_the_plant_stops_a_joint_at_the_end_of_its_range():
     furthest = 0
     for _ in range(500):
         furthest = max(furthest, world.robot.q[0])
-        world.step((arm.model.gravity(world.robot.q) - 0.05 * world.robot.qd + (0.3, 0, 0, 0)).tolist())
+        world.step(arm.model.gravity(world.robot.q) - 0.05 * world.robot.qd + (0.3, 0, 0, 0))
     assert furthest == pytest.approx(arm.upper[0], abs=0.02)
-
-
-def test_dry_friction_holds_up_to_its_share_of_the_limit():
-    for push, moves in ((0.05, False), (0.07, True)):
-        world = world_at_rest(plant=Plant(coulomb=0.01))
-        world.step((world.arm.model.gravity(world.robot.q) + np.array([push, 0, 0, 0])).tolist())
-        assert (abs(world.robot.qd[0]) > 1e-4) == moves
 
 
 def test_the_jaws_press_with_their_force_and_no_more():
@@ -120,7 +113,7 @@ def test_sensors_delay_round_and_add_noise():
     noisy = JointSensors(world, Sensing(noise=2e-4), rng)
     assert np.std([noisy.read()[0] - world.robot.q for _ in range(2000)]) == pytest.approx(2e-4, rel=0.03)
     for _ in range(10):
-        world.step([0.0] * 4)
+        world.step(np.zeros(4))
         truth.append(world.robot.q)
         delayed, rounded = late.read(), coarse.read()
     assert_allclose(delayed[0], truth[-3], atol=0)

@@ -30,7 +30,7 @@ def surface_errors(workcell, symbol, rays=600):
     world = World(workcell, workcell.arm.ik(workcell.file.rest), Physics(parking=False), Plant())
     body = world.pieces.ids[world.pieces.add(symbol, workcell.layout.places[chess.A8], shape.mass, heading=0.7)]
     for _ in range(20):
-        world.step(workcell.arm.model.gravity(world.robot.q).tolist())
+        world.step(workcell.arm.model.gravity(world.robot.q))
     (foot,), (turn,) = world.pieces.poses()
     ball, hits = pybullet.createCollisionShape(pybullet.GEOM_SPHERE, 1e-5, physicsClientId=world.client), []
     for bearing, height in rng.uniform((0, 0.01 * shape.height), (2 * np.pi, 0.99 * shape.height), (rays, 2)):

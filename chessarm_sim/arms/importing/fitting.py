@@ -6,7 +6,7 @@ import numpy as np
 
 from chessarm_sim.arms.description import UrdfGripper
 from chessarm_sim.arms.fingers import Fingers
-from chessarm_sim.arms.importing.mechanism import Mechanism, with_mass
+from chessarm_sim.arms.importing.mechanism import Mechanism
 from chessarm_sim.arms.kinds import KINDS
 from chessarm_sim.arms.shapes import Capsule, Jaws, as_rod, gripper_capsules
 from chessarm_sim.arms.transforms import shift_by
@@ -37,7 +37,7 @@ def fitted(mechanism: Mechanism, gripper: UrdfGripper) -> tuple[Chain, list[Caps
         fingers |= {side: own.pseudo for side, own in mechanism.hand.fingers.items() if own.pseudo[3, 3]}
     moving = Fingers(np.array(KINDS[SERIAL].jaw_axis), fingers, mechanism.hand.hinge if mechanism.hand else None)
     last = replace(last, offset=as_frame(as_matrix(last.offset) @ np.linalg.inv(back)))
-    last = with_mass(last, whole + moving.opened(gripper.opening))
+    last = last.with_mass(whole + moving.opened(gripper.opening))
     own = [
         replace(each, start=each.start + back[:3, 3], end=each.end + back[:3, 3]) if each.link == number else each
         for each in mechanism.capsules

@@ -14,7 +14,7 @@ from chessarm_sim.arms.importing.tree import Node, numbers, read_tree
 from chessarm_sim.arms.shapes import Capsule
 from chessarm_sim.arms.transforms import frame_along
 from chessarm_sim.dynamics.chain import GRAVITY, SERIAL, Chain, Link, as_frame
-from chessarm_sim.dynamics.inertia import mass_properties, pseudo_inertia
+from chessarm_sim.dynamics.inertia import pseudo_inertia
 from chessarm_sim.errors import BadInput
 from chessarm_sim.files.packages import Packages
 from chessarm_sim.files.robot_xml import parse, robot_text
@@ -107,12 +107,6 @@ def read_mechanism(source: UrdfSource, own_gripper: bool | None) -> Mechanism:
     )
 
 
-def with_mass(link: Link, pseudo: Array) -> Link:
-    mass, centre, tensor = mass_properties(pseudo)
-    (xx, xy, xz), (_, yy, yz), (_, _, zz) = tensor.tolist()
-    return replace(link, mass=mass, centre=tuple(centre.tolist()), inertia=(xx, yy, zz), products=(xy, xz, yz))
-
-
 def _centred(root: Node, first: Node) -> list[str]:
     """The board is laid out around the z axis, so an arm that stands well aside is moved there, with a note."""
     x, y = first.pose[:2, 3].tolist()
@@ -157,7 +151,7 @@ def _link(node: Node, way: list[Node], motors: list[Node], fixed: Array, pseudo:
         link = Link(
             0.0, 0.0, bias * node.slides, bias * (not node.slides), motors.index(leader), ratio, node.slides, True
         )
-    return with_mass(replace(link, offset=as_frame(fixed)), pseudo)
+    return replace(link, offset=as_frame(fixed)).with_mass(pseudo)
 
 
 def _limits(node: Node, beyond: list[Link], reaches: Array, notes: list[str]) -> JointTable:

@@ -1,0 +1,63 @@
+"""From the keys of a data sheet to one number for each joint."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from msgspec.structs import asdict
+
+from chessarm_sim.arms.description import DriveTable
+from chessarm_sim.dynamics.drives import Drives
+from chessarm_sim.errors import BadInput
+from chessarm_sim.numeric import Array
+
+Keys = dict[str, Any]
+
+
+def each_joint(key: str, values: float | tuple[float, ...], dof: int) -> Array:
+    if isinstance(values, tuple) and len(values) not in (1, dof):
+        raise BadInput(f"{key} must have one value, or one for each of the {dof} joints, not {len(values)}")
+    return np.full(dof, values, float)
+
+
+def stated(table: DriveTable | None, dof: int, prefix: str = "") -> Keys:
+    """The keys that it gives, with an array for each number."""
+    keys = {key: value for key, value in asdict(table or DriveTable()).items() if key in DriveTable.__struct_fields__}
+    return {
+        key: value if isinstance(value, bool) else each_joint(prefix + key, value, dof)
+        for key, value in keys.items()
+        if value is not None
+    }
+
+
+def typical_gears(torque_limits: Array, speed_limits: Array) -> Keys:
+    """In proportion to each joint's limits. The inertia is between those of an FR3's large and small joints."""
+    return {
+        "rotor_inertia": 0.003 * torque_limits,
+        "backlash": np.full(len(torque_limits), 0.001),
+        "stall_torque": 1.5 * torque_limits,
+        "no_load_speed": 1.5 * speed_limits,
+    }
+
+
+def typical_servos(torque_limits: Array) -> Keys:
+    """An STS3215's ratios: its whole torque at an error of 0.165 rad."""
+    return {"servo_stiffness": torque_limits / 0.165, "servo_damping": 0.187 * torque_limits}
+
+
+def drives_of(keys: Keys, torque_limits: Array, speed_limits: Array) -> Drives:
+    """What a key cannot do without is taken as typical: a rotor behind backlash, and the other end of a line."""
+    values = {each.name: keys.get(each.name, 0 * torque_limits) for each in fields(Drives)}
+    typical = typical_gears(torque_limits, speed_limits) | {"stall_torque": torque_limits}
+    typical["servo_damping"] = 0.031 * values["servo_stiffness"]
+    for key, needed in (
+        ("backlash", "rotor_inertia"),
+        ("no_load_speed", "stall_torque"),
+        ("stall_torque", "no_load_speed"),
+        ("servo_stiffness", "servo_damping"),
+    ):
+        if needed not in keys:
+            values[needed] = np.where(values[key] > 0, typical[needed], 0.0)
+    values["servo_damping"] = values["servo_damping"] * (values["servo_stiffness"] > 0)
+    values["no_load_speed"] = values["no_load_speed"] * (values["stall_torque"] > 0)
+    return Drives(**values)

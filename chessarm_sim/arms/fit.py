@@ -1,0 +1,89 @@
+"""A model that was fitted to a log, as its file holds it."""
+
+import json
+from copy import copy
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.description import NotNegative, Table
+from chessarm_sim.dynamics.drives import Drives
+from chessarm_sim.dynamics.inertia import PARAMETER_NAMES, pseudo_of
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.errors import BadInput
+from chessarm_sim.files.text import source_name
+from chessarm_sim.files.toml import convert_table, read_table, toml_value
+from chessarm_sim.files.writing import whole_file
+
+DRIVE_KEYS = ("rotor_inertia", "dry_friction", "viscous_friction", "torque_offset", "creep_rate")
+
+
+class Fit(Table, frozen=True):
+    """In SI units, with one value for each joint as in `Drives`."""
+
+    arm: str
+    parameters: tuple[Annotated[tuple[float, ...], Meta(min_length=10, max_length=10)], ...]
+    """For each link, in the order of `inertia.PARAMETER_NAMES`."""
+    rotor_inertia: tuple[NotNegative, ...]
+    dry_friction: tuple[NotNegative, ...]
+    viscous_friction: tuple[NotNegative, ...]
+    torque_offset: tuple[float, ...]
+    creep_rate: tuple[NotNegative, ...]
+    seed: Annotated[int, Meta(ge=0)] | None = None
+    """Of the simulated arm that it was fitted to. Runs that believe it meet that same draw of their scenario."""
+    scenario: dict[str, Any] | None = None
+    """The keys of that arm's scenario."""
+    format: Annotated[int, Meta(ge=1)] = 1
+
+    def model(self, arm: Arm, sheet: Drives | None = None) -> Model:
+        """With the rest of the drives' figures from `sheet`."""
+        drives = replace(sheet or Drives.ideal(arm.dof), **{key: np.array(getattr(self, key)) for key in DRIVE_KEYS})
+        return Model(arm.chain, arm.torque_limits, np.ravel(self.parameters), drives)
+
+    def applied_to(self, arm: Arm) -> Arm:
+        """A copy with these masses. The fingers keep theirs, as far as the last link, which includes them, has room."""
+        fitted, bodies = copy(arm), pseudo_of(np.array(self.parameters))
+        links = (link.with_mass(body) for link, body in zip(arm.chain.links, bodies, strict=True))
+        fitted.chain = replace(arm.chain, links=tuple(links))
+        fitted.model = Model(fitted.chain, arm.torque_limits)
+        most = np.linalg.eigvals(np.linalg.solve(bodies[-1], arm.fingers.opened(arm.gripper.opening))).real.max()
+        fingers = {side: pseudo * min(1.0, 0.99 / most) for side, pseudo in arm.fingers.pseudo.items()}
+        fitted.fingers = replace(arm.fingers, pseudo=fingers)
+        return fitted
+
+
+def load_fit(source: str | Path | Fit, arm: Arm) -> Fit:
+    """From TOML or JSON. Raises BadInput unless it is a possible model of this arm."""
+    name = "the model" if isinstance(source, Fit) else source_name(source)
+    fit = source if isinstance(source, Fit) else convert_table(read_table(source, or_json=True), Fit, name)
+    if fit.arm != arm.name:
+        raise BadInput(f"{name} was fitted to {fit.arm}, not {arm.name}. If they are one arm, change `arm` in it")
+    for key, count in {"parameters": len(arm.chain.links), **dict.fromkeys(DRIVE_KEYS, arm.dof)}.items():
+        if len(getattr(fit, key)) != count:
+            raise BadInput(f"{name}: {key} must have {count} items for {arm.name}, not {len(getattr(fit, key))}")
+    for number, moments in enumerate(np.linalg.eigvalsh(pseudo_of(np.array(fit.parameters))), 1):
+        if not moments[0] > -1e-9 * moments[-1]:
+            raise BadInput(f"{name}: no body has the mass, centre and inertia of parameters[{number}]")
+    return fit
+
+
+def save_fit(fit: Fit, path: str | Path) -> None:
+    """As JSON if the name ends so, and else as TOML."""
+    keys: dict[str, Any] = {"format": fit.format}
+    keys |= {key: value for key, value in msgspec.to_builtins(fit).items() if value is not None}
+    if str(path).lower().endswith(".json"):
+        lines = [json.dumps(keys, indent=1)]
+    else:
+        links, scenario = keys.pop("parameters"), keys.pop("scenario", None)
+        lines = [f"{key} = {toml_value(value)}" for key, value in keys.items()]
+        lines += [f"parameters = [  # for each link: {', '.join(PARAMETER_NAMES)}"]
+        lines += [*(f"    {toml_value(link)}," for link in links), "]"]
+        if scenario is not None:
+            lines += ["", "[scenario]", *(f"{key} = {toml_value(value)}" for key, value in scenario.items())]
+    with whole_file(path) as temporary:
+        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,0 +1,70 @@
+"""The drives between a controller and the joints, as numbers."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from chessarm_sim.numeric import Array
+
+_CREEP_RATE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Drives:
+    """One value for each joint, at the joint's side of its gears. Zero leaves an effect out.
+
+        lag·τ̇ = command − τ,    J·θ̈ = τ − friction(θ̇) − what the teeth pass to the link
+
+    A servo's command is its stiffness times the error in position, and its damping brakes the rotor directly.
+    On a slide, read m for rad, N for N·m and kg for kg·m².
+    """
+
+    motor_lag: Array
+    """s."""
+    rotor_inertia: Array
+    """kg·m²."""
+    backlash: Array
+    """The whole play between rotor and link, rad."""
+    dry_friction: Array
+    """N·m."""
+    creep_rate: Array
+    """rad/s. Below it a model's dry friction fades to nothing; zero stands for 0.01. The plant's sticks instead."""
+    viscous_friction: Array
+    """N·m·s/rad."""
+    torque_offset: Array
+    """N·m that are lost whichever way the joint turns."""
+    stall_torque: Array
+    no_load_speed: Array
+    """τ is at most stall_torque·(1 − θ̇/no_load_speed), and likewise backwards."""
+    servo_stiffness: Array
+    """N·m/rad."""
+    servo_damping: Array
+    """N·m·s/rad."""
+
+    @classmethod
+    def ideal(cls, dof: int) -> "Drives":
+        return cls(*np.zeros((len(fields(cls)), dof)))
+
+    @property
+    def is_ideal(self) -> bool:
+        return not any(values.any() for values in vars(self).values())
+
+    @property
+    def droop(self) -> Array:
+        """The slope of the torque–speed line, N·m·s/rad."""
+        return self.stall_torque / np.where(self.no_load_speed > 0, self.no_load_speed, np.inf)
+
+    @property
+    def creep(self) -> Array:
+        return np.where(self.creep_rate > 0, self.creep_rate, _CREEP_RATE)
+
+    def friction(self, qd: Array) -> Array:
+        """The torque that is lost at these rates, or at each row of them: F·tanh(q̇/creep) + B·q̇ + offset."""
+        return self.dry_friction * np.tanh(qd / self.creep) + self.viscous_friction * qd + self.torque_offset
+
+    def equivalent(self, torque: Array, qd: Array, torque_limits: Array) -> Array:
+        """The torque of an ideal drive that is as near its limit as these are, giving `torque` at these rates."""
+        given = torque + self.friction(qd)
+        asked = given + self.servo_damping * qd
+        on_line = (given + self.droop * qd) * torque_limits / np.where(self.droop > 0, self.stall_torque, np.inf)
+        return np.where(np.abs(on_line) > np.abs(asked), on_line, asked)

@@ -1,0 +1,60 @@
+"""An arm's hardware in a scenario: what its data sheets say, and a draw of what it truly is."""
+
+from dataclasses import replace
+from math import tau
+
+import numpy as np
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.data_sheet import drives_of, each_joint, stated, typical_gears, typical_servos
+from chessarm_sim.arms.sensing import Sensing
+from chessarm_sim.episode.scenario import Scenario
+from chessarm_sim.physics.settings import Plant
+
+_UNSURE = ("motor_lag", "rotor_inertia", "backlash", "dry_friction", "viscous_friction", "servo_damping")
+
+
+class Hardware:
+    """Where the arm and the scenario both give a figure, the plant has the scenario's and the sheet the arm's."""
+
+    def __init__(self, arm: Arm, scenario: Scenario) -> None:
+        self._links, self._limits, self._scenario = len(arm.chain.links), arm.torque_limits, scenario
+        dof, limits = arm.dof, (arm.torque_limits, arm.speed_limits)
+        typical = typical_gears(*limits) if scenario.geared else {}
+        typical |= typical_servos(arm.torque_limits) if scenario.servo else {}
+        own, given = {} if scenario.ideal_drives else arm.data_sheet, stated(scenario, dof)
+        keys = typical | own | given
+        self._drives, sheet = drives_of(keys, *limits), drives_of(typical | given | own, *limits)
+        servos = self._drives.servo_stiffness > 0
+        # A wrong sheet still says truly which drives take positions.
+        stiffness = np.where(sheet.servo_stiffness > 0, sheet.servo_stiffness, self._drives.servo_stiffness)
+        self.sheet = replace(sheet, servo_stiffness=stiffness * servos, servo_damping=sheet.servo_damping * servos)
+        self._coulomb, self._viscous, self._gain_error = (
+            each_joint(key, getattr(scenario, key), dof) for key in ("coulomb", "viscous", "motor_gain_error")
+        )
+        by_bits = each_joint("encoder_bits", scenario.sensing.resolution, dof)
+        count = np.maximum(by_bits, tau / keys.get("encoder_counts", np.inf))
+        resolution = tuple(count.tolist()) if count.any() else 0.0
+        velocity = scenario.velocity and not servos.any()
+        at_joints = keys.get("joint_encoders", False) or not self._drives.backlash.any()
+        self.sensing = Sensing(resolution, scenario.noise, scenario.delay, velocity, at_joints)
+
+    def draw(self, seed: tuple[int, ...]) -> Plant:
+        """From the first random stream of an episode's seed."""
+        limits, scenario = self._limits, self._scenario
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0,)))
+        factors = 1 + scenario.link_error * rng.uniform(-1, 1, (self._links, 2))
+        true = {
+            key: getattr(self._drives, key) * (1 + scenario.drive_error * rng.uniform(-1, 1, len(limits)))
+            for key in _UNSURE
+        }
+        true["dry_friction"] += self._coulomb * limits
+        true["viscous_friction"] += self._viscous * limits
+        return Plant(
+            tuple(map(tuple, factors.tolist())) if scenario.link_error else (),
+            scenario.grip_force,
+            replace(self._drives, **true),
+            self._gain_error,
+            self.sensing.resolution,
+            self.sensing.at_joints,
+        )
