@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from chessarm_sim.bench.verify import verify
     from chessarm_sim.control.gains import design_gains
     from chessarm_sim.episode.scenario import Scenario
+    from chessarm_sim.identification.identify import identify
     from chessarm_sim.physics.settings import Physics
     from chessarm_sim.session.api import arrange, play
     from chessarm_sim.views.log import load_log
@@ -30,6 +31,7 @@ _HOMES = {
     "load_arm": "workcell.workcell:load_arm",
     "benchmark": "bench.benchmark:benchmark",
     "verify": "bench.verify:verify",
+    "identify": "identification.identify:identify",
     "design_gains": "control.gains:design_gains",
     "Scenario": "episode.scenario:Scenario",
     "Physics": "physics.settings:Physics",
@@ -41,7 +43,7 @@ _HOMES = {
 _ENVIRONMENTS = {"PickPlace": "pick_place:PickPlaceEnv", "Track": "track:TrackEnv", "Game": "game:GameEnv"}
 __all__ = [
     "Arm", "BadInput", "ChessArmError", "Physics", "RobotFailure", "Scenario", "Unreachable", "__version__",
-    "arrange", "benchmark", "design_gains", "load_arm", "load_log", "load_results", "play", "verify",
+    "arrange", "benchmark", "design_gains", "identify", "load_arm", "load_log", "load_results", "play", "verify",
 ]  # fmt: skip
 
 

@@ -1,6 +1,7 @@
 """A model that was fitted to a log, as its file holds it."""
 
 import json
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
@@ -57,10 +58,10 @@ class Fit(Table, frozen=True):
         return fitted
 
 
-def load_fit(source: str | Path | Fit, arm: Arm) -> Fit:
-    """From TOML or JSON. Raises BadInput unless it is a possible model of this arm."""
-    name = "the model" if isinstance(source, Fit) else source_name(source)
-    fit = source if isinstance(source, Fit) else convert_table(read_table(source, or_json=True), Fit, name)
+def load_fit(source: str | Path | Mapping[str, Any], arm: Arm) -> Fit:
+    """From a TOML or JSON file, or from its keys. Raises BadInput unless it is a possible model of this arm."""
+    name = "the model" if isinstance(source, Mapping) else source_name(source)
+    fit = convert_table(dict(source) if isinstance(source, Mapping) else read_table(source, or_json=True), Fit, name)
     if fit.arm != arm.name:
         raise BadInput(f"{name} was fitted to {fit.arm}, not {arm.name}. If they are one arm, change `arm` in it")
     for key, count in {"parameters": len(arm.chain.links), **dict.fromkeys(DRIVE_KEYS, arm.dof)}.items():

@@ -11,7 +11,6 @@ from chessarm_sim.keywords import flag
 from chessarm_sim.physics.settings import Physics
 
 if TYPE_CHECKING:
-    from chessarm_sim.arms.fit import Fit
     from chessarm_sim.episode.scenario import Scenario
     from chessarm_sim.workcell.workcell import PlacedArm
 
@@ -29,7 +28,7 @@ class CellOptions:
 
     arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
     pieces: str | Path | None = flag(None, ROBOT, _PIECES, "DIR")
-    model: "str | Path | Fit | None" = flag(None, ROBOT, _MODEL, "FILE")
+    model: str | Path | Mapping[str, Any] | None = flag(None, ROBOT, _MODEL, "FILE")
     pace: str = flag("normal", ROBOT, "normal (default), or fast: as quick as the limits allow.", "NAME")
     rate: float = flag(Physics.rate, RUNNING, f"Physics and control steps a second ({Physics.rate:g}).", "HZ")
     iterations: int = flag(
@@ -92,7 +91,9 @@ class VerifyOptions:
     states: int = flag(1000, RUNNING, "How many random states to compare (1000).", "N")
     seed: int = flag(0, RUNNING, "Of those states (0).", "N")
     pieces: str | Path | None = flag(None, ROBOT, _PIECES, "DIR")
-    model: "str | Path | Fit | None" = flag(None, ROBOT, "Compare this model, which identify has fitted.", "FILE")
+    model: str | Path | Mapping[str, Any] | None = flag(
+        None, ROBOT, "Compare this model, which identify has fitted.", "FILE"
+    )
     scenario: "str | Path | Scenario | None" = flag(
         None, ROBOT, "With this scenario's arm (default: the one that --model was fitted in, or nominal).", "NAME|FILE"
     )

@@ -13,6 +13,7 @@ from typer.core import TyperCommand
 from chessarm_sim.cli.analyze import analyze
 from chessarm_sim.cli.arms import arms
 from chessarm_sim.cli.bench import bench
+from chessarm_sim.cli.identify import identify
 from chessarm_sim.cli.output import forgiving_streams, tell
 from chessarm_sim.cli.play import play
 from chessarm_sim.cli.study import study
@@ -61,7 +62,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _command in (play, verify, bench, study, analyze, arms):
+for _command in (play, verify, bench, identify, study, analyze, arms):
     app.command(cls=_SectionedHelp)(_command)
 
 

@@ -245,7 +245,9 @@ def test_a_line_of_format_1_is_read_whole():
     line = dict.fromkeys(("tracking", "carry", "arrival", "torque", "torque_rate"), squares)
     line |= {"seed": 7, "planned": 4, "good": 3, "failure": "it fell", "placements": [1e-3, 3e-3]}
     line |= {"weighings": [[0.05, 0.052]], "limited_steps": 1, "controller_seconds": 2e-5}
-    row = pooled("pd", "nominal", {}, Setup(cs.load_arm().workcell, load_controller("pd")), [msgspec.convert(line, Trial)] * 2)
+    row = pooled(
+        "pd", "nominal", {}, Setup(cs.load_arm().workcell, load_controller("pd")), [msgspec.convert(line, Trial)] * 2
+    )
     assert (row.runs, row.transfers, row.failure) == (2, 8, "seed 7: it fell")
     found = row.success_rate, *row.carry_mm.values(), *row.placement_mm.values(), row.time_at_limits
     assert (*found, row.controller_us, row.weighing_error_g) == pytest.approx((0.75, 2, 3, 2, 3, 0.25, 5, 2))

@@ -1,0 +1,55 @@
+"""`chessarm identify`."""
+
+from typing import Any
+
+import typer
+
+from chessarm_sim.cli.flags import flags_of
+from chessarm_sim.cli.output import print_json, print_table, tell, working
+from chessarm_sim.cli.preparing import prepare_workcell
+from chessarm_sim.errors import BadInput
+from chessarm_sim.files.writing import check_written
+from chessarm_sim.identification.options import IdentifyOptions
+
+_SHOWN = ("rotor_inertia", "dry_friction", "viscous_friction", "torque_offset")
+
+
+@flags_of(IdentifyOptions, argument="log")
+def identify(keywords: dict[str, Any], as_json: bool) -> None:
+    """Fit an arm's model to a log of positions and torques; with no log, to a simulated run.
+
+    The exit status is 1 if the motion was too poor to fit, or the fit explains little.
+    """
+    from chessarm_sim.identification.identify import identify as fit
+
+    prepare_workcell(keywords)
+    unwritten = []
+    with working("fitting"):
+        try:
+            result = fit(**keywords)
+        except BadInput as error:
+            if error.result is None:
+                raise
+            result, unwritten = error.result, [str(error)]
+    for note in result.notes:
+        tell(f"note: {note}")
+    if as_json:
+        print_json(result)
+    else:
+        print(
+            f"{result.arm}, from {result.rows:,} rows. The errors are on the last quarter, which the fit has not seen."
+        )
+        drives = zip(*(result.model[key] for key in _SHOWN), strict=True)
+        rows = [
+            [str(joint), f"{errors.before:.3g}", f"{errors.after:.3g}", *(f"{value:z.4f}" for value in drive)]
+            for joint, (errors, drive) in enumerate(zip(result.joints, drives, strict=True), 1)
+        ]
+        rows.append(["all", f"{result.rms_nm.before:.3g}", f"{result.rms_nm.after:.3g}", *[""] * 4])
+        errors = ["before\nRMS N·m", "after\nRMS N·m"]
+        print_table(["joint", *errors, "rotor\nkg·m²", "dry\nN·m", "viscous\nN·m·s", "offset\nN·m"], rows)
+    if result.written:
+        tell(f"Wrote {', '.join(result.written)}")
+    if result.failure:
+        tell(f"failed: {result.failure}")
+    check_written(unwritten, result)
+    raise typer.Exit(0 if result.ok else 1)

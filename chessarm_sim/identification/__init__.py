@@ -1,0 +1,1 @@
+"""Fitting an arm's model to a log of its positions and torques."""

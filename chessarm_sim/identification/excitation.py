@@ -1,0 +1,103 @@
+"""A motion that shows an arm's dynamics, within its limits and clear of the table and the pieces."""
+
+import numpy as np
+
+from chessarm_sim.arms.body import body_of
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.errors import Unreachable
+from chessarm_sim.identification.regression import Prior, regressor
+from chessarm_sim.motion.profiles import PROFILES
+from chessarm_sim.numeric import Array
+from chessarm_sim.workcell.workcell import Workcell
+
+DURATION = 60.0
+"""s, about."""
+_SPEED_SHARE, _TORQUE_SHARE = 0.5, 0.5
+"""Of each speed limit, and of the torque that gravity leaves."""
+_FROM_STOPS, _FROM_REST = 0.1, 1.3
+"""A share of each range, and rad."""
+_HEADROOM = 0.02
+"""m, above the tallest piece."""
+_SHORTEST_LEG = 0.5
+"""s."""
+_CHOICES, _TRIES, _CHECKS = 8, 400, 40
+
+
+def exciting_motion(workcell: Workcell, model: Model, dt: float, rng: np.random.Generator) -> Array:
+    """Rows of q, q̇ and q̈ every `dt`, (3, rows, dof), from the rest pose and back to it.
+
+    It is a chain of quintic legs between random poses. Of several legs, each time the one is taken that adds most to
+    log det of the information about the unknowns for its duration: a greedy D-optimal design.
+    """
+    legs = _Legs(workcell, model)
+    information, here = Prior(model).information, legs.rest
+    chain: list[Array] = []
+    while sum(leg.shape[1] for leg in chain) * dt < DURATION:
+        choices = []
+        for _ in range(_TRIES):
+            goal = here + rng.uniform(0.3, 1) * (rng.uniform(legs.lower, legs.upper) - here)
+            # The way home is tried too, so that the motion can end after any leg.
+            if (duration := legs.duration(here, goal)) and legs.duration(goal, legs.rest):
+                duration *= rng.choice([1.0, 1.0, 2.5])  # Slow legs tell dry friction from viscous.
+                rows = regressor(model, *_leg(here, goal, duration, 12)) / (0.01 * model.torque_limits[:, None])
+                more = information + duration * np.einsum("rja,rjb->ab", rows, rows)
+                gain = (np.linalg.slogdet(more)[1] - np.linalg.slogdet(information)[1]) / np.sqrt(duration)
+                choices.append((gain, goal, duration, more))
+            if len(choices) == _CHOICES:
+                break
+        if not choices:
+            raise Unreachable(f"{workcell.arm.name} has no room to move freely above the pieces")
+        _, goal, duration, information = max(choices, key=lambda choice: choice[0])
+        chain.append(_leg(here, goal, *_whole_steps(duration, dt)))
+        here = goal
+    chain.append(_leg(here, legs.rest, *_whole_steps(legs.duration(here, legs.rest), dt)))
+    return np.concatenate([*chain, _leg(legs.rest, legs.rest, dt, 1)], axis=1)
+
+
+class _Legs:
+    def __init__(self, workcell: Workcell, model: Model) -> None:
+        self._arm = arm = workcell.arm
+        self._model, self._body = model, body_of(arm)
+        self.rest = arm.ik(arm.file.rest, workcell.layout.tool_yaw)
+        margin = _FROM_STOPS * (arm.upper - arm.lower)
+        self.lower = np.maximum(arm.lower + margin, self.rest - _FROM_REST)
+        self.upper = np.minimum(arm.upper - margin, self.rest + _FROM_REST)
+        # What is lower at rest, as the shoulder may be, goes no lower than it is.
+        clear = workcell.layout.height + workcell.tallest + _HEADROOM
+        self._floor = np.minimum(self._undersides(self.rest[None]) - 1e-3, clear)
+
+    def duration(self, start: Array, goal: Array) -> float:
+        """The least within the limits, s; or 0 if the way is not clear."""
+        arm, model = self._arm, self._model
+        q, qd, qdd = _leg(start, goal, 1.0, _CHECKS)
+        q[0] = goal
+        if (self._undersides(q) < self._floor).any() or self._body.touches_itself(self._joints(q)):
+            return 0.0
+        duration = max(_SHORTEST_LEG, float(np.abs(qd / arm.speed_limits).max()) / _SPEED_SHARE)
+        gravity = np.abs(model.inverse_dynamics(q, 0 * q, 0 * q))
+        allowed = np.minimum(gravity + _TORQUE_SHARE * (arm.torque_limits - gravity), 0.85 * arm.torque_limits)
+        for slowed in duration * 1.2 ** np.arange(12):
+            torque = model.inverse_dynamics(q, qd / slowed, qdd / slowed**2)
+            if (np.abs(model.drives.equivalent(torque, qd / slowed, arm.torque_limits)) < allowed).all():
+                return float(slowed)
+        return 0.0
+
+    def _joints(self, q: Array) -> Array:
+        return self._body.joints(q, self._arm.gripper.opening)
+
+    def _undersides(self, q: Array) -> Array:
+        rods = self._body.empty_rods(len(q))
+        self._body.place(self._joints(q), rods)
+        return rods[..., [2, 5]] - rods[..., 6:]
+
+
+def _whole_steps(duration: float, dt: float) -> tuple[float, int]:
+    steps = int(np.ceil(duration / dt))
+    return steps * dt, steps
+
+
+def _leg(start: Array, goal: Array, duration: float, rows: int) -> Array:
+    progress = np.array(PROFILES["quintic"](np.arange(rows) / rows)) / duration ** np.arange(3)[:, None]
+    leg = progress[:, :, None] * (goal - start)
+    leg[0] += start
+    return leg

@@ -1,0 +1,48 @@
+"""Running a motion on a scenario's arm, and logging it as its owner could: by the encoders and the commands."""
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from chessarm_sim.control.protocol import Controller, State, Target
+from chessarm_sim.episode.cell import Cell
+from chessarm_sim.episode.loop import Loop
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.errors import RobotFailure
+from chessarm_sim.identification.torque_log import TorqueLog
+from chessarm_sim.motion.reference import Reference
+from chessarm_sim.numeric import Array
+
+
+class _Logged:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self.rows: list[Array] = []
+
+    def torque(self, state: State, target: Target) -> ArrayLike:
+        self.rows.append(np.array([state.q.copy(), command := self._controller.torque(state, target)]))
+        return command
+
+
+def run_motion(setup: Setup, motion: Array, seed: int) -> TorqueLog:
+    """The torques are what the data sheet makes of the commands, at the times of the readings."""
+    arm, dt, sheet, delay = setup.arm, setup.physics.dt, setup.hardware.sheet, setup.hardware.sensing.delay
+    (q, qd, qdd), cell, logged = motion, Cell(setup, {}, (seed, 1)), _Logged(setup.new_controller())
+    try:
+        loop = Loop(cell.world, cell.encoders, sheet=sheet)
+        loop.follow(logged, Reference.free(q, qd, qdd, arm.fk(q), arm.gripper.opening), [])
+    finally:
+        cell.world.close()
+    if len(logged.rows) < len(q):
+        raise RobotFailure(f"the arm struck something {len(logged.rows) * dt:.1f} s into the exciting motion")
+    readings, commands = np.swapaxes(logged.rows, 0, 1)
+    commands = np.clip(commands, -arm.torque_limits, arm.torque_limits) - sheet.servo_stiffness * delay * qd
+    kept = np.exp(-dt / np.maximum(sheet.motor_lag, 1e-12))
+    lagged, torques = commands[0], -sheet.servo_damping * qd
+    for torque, command in zip(torques, commands, strict=True):
+        torque += command + (lagged - command) * (1 - kept) * sheet.motor_lag / dt
+        lagged = command + (lagged - command) * kept
+    t = dt * np.arange(len(q))
+    torques = np.column_stack([np.interp(t - delay, t, column) for column in torques.T])
+    origin = {"seed": seed, "scenario": msgspec.to_builtins(setup.scenario)}
+    return TorqueLog(f"the exciting motion in {setup.scenario.name}", t, readings, torques, origin=origin)

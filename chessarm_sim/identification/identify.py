@@ -1,0 +1,155 @@
+"""`identify`: read or make a log, fit it, and write what was asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from chessarm_sim.analysis.recordings import TableOptions
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.export import urdf_paths, write_urdf
+from chessarm_sim.arms.fit import DRIVE_KEYS, Fit, save_fit
+from chessarm_sim.control import DEFAULT_CONTROLLER
+from chessarm_sim.control.registry import load_controller
+from chessarm_sim.episode.results import RESULT_FORMAT, Record
+from chessarm_sim.episode.scenario import Scenario, load_scenario
+from chessarm_sim.episode.setup import Setup
+from chessarm_sim.errors import BadInput, whole_number
+from chessarm_sim.files.writing import check_apart, check_writable, check_written, output_folder, write_each
+from chessarm_sim.identification.excitation import exciting_motion
+from chessarm_sim.identification.experiment import run_motion
+from chessarm_sim.identification.fitting import Fitted, fit_log
+from chessarm_sim.identification.options import IdentifyOptions
+from chessarm_sim.identification.plot import fit_figure
+from chessarm_sim.identification.torque_log import TorqueLog, read_torque_log
+from chessarm_sim.keywords import files_named, takes
+from chessarm_sim.numeric import Array
+from chessarm_sim.views.style import save_figure
+from chessarm_sim.views.tables import TABLE_SUFFIXES, numbered, write_table
+from chessarm_sim.workcell.workcell import load_workcell
+
+_OUTPUTS = {"out": (), "plot": (".png", ".svg", ".pdf"), "motion": TABLE_SUFFIXES}
+_READING = ("time_unit", "angle_unit", "columns", "sheet", "decimal")
+_UNEXPLAINED = 0.7
+"""Of the logged torques' own spread. A fit that leaves more explains nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Errors(Record):
+    """RMS torque errors over the log's last quarter, which the fit has not seen, N·m."""
+
+    before: float
+    after: float
+
+
+@dataclass(frozen=True, eq=False)
+class Identification(Record):
+    ok: bool
+    arm: str
+    rows: int
+    rms_nm: Errors
+    joints: list[Errors]
+    poorly_known: list[int]
+    """The joints, from 1, of which the motion showed too little."""
+    failure: str | None
+    model: dict[str, Any]
+    """The keys of its file, which `model=` takes too."""
+    notes: list[str]
+    written: list[str]
+    format: int = RESULT_FORMAT
+
+
+@takes(IdentifyOptions)
+def identify(options: IdentifyOptions) -> Identification:
+    """Fit the links' inertial parameters, and each drive's rotor inertia, friction and offset, to a `log`.
+
+    With no log, it designs an exciting motion, runs it in the `scenario`, and fits that. The result is not `ok` if
+    the motion was too poor or the fit explains little; the model is written all the same.
+    """
+    for name in _READING if options.log is None else ("scenario", "seed", "motion"):
+        if getattr(options, name) is not None:
+            use = "reading a log, and none is given" if options.log is None else "a simulated run: leave out the log"
+            raise BadInput(f"--{name.replace('_', '-')} is for {use}")
+    workcell, seed = load_workcell(options.arm), whole_number("the seed", options.seed or 0, 0)
+    arm, paths = workcell.arm, _checked_outputs(options, workcell.arm)
+    scenario = msgspec.structs.replace(load_scenario(options.scenario or "nominal"), offset=0.0)
+    setup, motion = Setup(workcell, load_controller(DEFAULT_CONTROLLER), scenario), np.empty(0)
+    if options.log is None:
+        motion = exciting_motion(workcell, setup.new_model(), setup.physics.dt, np.random.default_rng(seed))
+        log = run_motion(setup, motion, seed)
+    else:
+        log = read_torque_log(options.log, arm, TableOptions(**{name: getattr(options, name) for name in _READING}))
+    fitted = fit_log(log, arm, setup.new_model())
+    fit = _as_file(fitted, log, arm)
+    writers: dict[str, Callable[[Path], object]] = {
+        "out": lambda path: save_fit(fit, path),
+        "plot": lambda path: save_figure(fit_figure(fitted, arm), path),
+        "motion": lambda path: write_table(path, _motion_columns(motion, setup.physics.dt)),
+        "urdf": lambda path: write_urdf(fit.applied_to(arm), path, fitted.model.drives),
+    }
+    written, failures = write_each({path: writers[name] for name, path in paths.items()})
+    before, after = (np.mean((fitted.logged - each) ** 2, axis=0) for each in (fitted.before, fitted.after))
+    whole = Errors(float(np.sqrt(before.mean())), float(np.sqrt(after.mean())))
+    joints = list(map(Errors, np.sqrt(before).tolist(), np.sqrt(after).tolist()))
+    notes, failure = _verdict(fitted, log, whole)
+    keys, names = msgspec.json.decode(msgspec.json.encode(fit)), list(map(str, written))
+    result = Identification(
+        not failure, arm.name, len(log.t), whole, joints, fitted.poorly_known, failure, keys, notes, names
+    )
+    check_written(failures, result)
+    return result
+
+
+def _checked_outputs(options: IdentifyOptions, arm: Arm) -> dict[str, Path]:
+    given = {name: getattr(options, name) for name in (*_OUTPUTS, "urdf")}
+    if str(options.out).lower().endswith(".urdf") or str(options.urdf).lower().endswith(".urdf"):
+        raise BadInput("--out names the model's own file, and --urdf a folder for the URDF and its meshes")
+    if options.out is not None and options.plot is None:
+        given["plot"] = f"{options.out}.png"
+    paths = {name: Path(path) for name, path in given.items() if path is not None}
+    files = {f"--{name} {paths[name]}": paths[name] for name in _OUTPUTS if name in paths}
+    for name in _OUTPUTS.keys() & paths.keys():
+        check_writable(paths[name], _OUTPUTS[name])
+    if "urdf" in paths:
+        files |= {f"--urdf {options.urdf} ({path.name})": path for path in urdf_paths(arm, paths["urdf"])}
+    inputs = files_named(options, but=["log", "urdf", *_OUTPUTS])
+    check_apart(files, inputs | ({"the log": 0 if str(options.log) == "-" else options.log} if options.log else {}))
+    if "urdf" in paths:
+        output_folder(paths["urdf"])
+    return paths
+
+
+def _as_file(fitted: Fitted, log: TorqueLog, arm: Arm) -> Fit:
+    origin: dict[str, Any] = {}
+    if isinstance(keys := log.origin.get("scenario"), dict) and isinstance(seed := log.origin.get("seed"), int):
+        usual = msgspec.to_builtins(Scenario())
+        origin = {"seed": seed, "scenario": {key: value for key, value in keys.items() if value != usual.get(key)}}
+    drives: dict[str, Any] = {key: tuple(getattr(fitted.model.drives, key).tolist()) for key in DRIVE_KEYS}
+    return Fit(arm.name, tuple(map(tuple, fitted.model.parameters.reshape(-1, 10).tolist())), **(drives | origin))
+
+
+def _motion_columns(motion: Array, dt: float) -> dict[str, Array]:
+    columns = {"t": (dt * np.arange(motion.shape[1])).round(9)}
+    for name, values in zip(("q", "qd", "qdd"), motion, strict=True):
+        columns |= numbered(name, values)
+    return columns
+
+
+def _verdict(fitted: Fitted, log: TorqueLog, errors: Errors) -> tuple[list[str], str | None]:
+    """The notes, and why the fit is not to be trusted, if it is not."""
+    poor = f"joint{'s' * (len(fitted.poorly_known) > 1)} {', '.join(map(str, fitted.poorly_known))}"
+    advice = "Move every joint both ways over its range, slowly and quickly; --motion, with no log, saves such a motion"
+    if 2 * len(fitted.poorly_known) > log.q.shape[1]:
+        return log.notes, f"the motion is too poor to fit: it shows little of {poor}. {advice}"
+    notes = log.notes + [f"the motion shows little of {poor}, where the fit stays near the arm's file"] * bool(
+        fitted.poorly_known
+    )
+    spread = float(np.sqrt(log.torque.var(axis=0).mean()))
+    if errors.after > _UNEXPLAINED * spread:
+        return notes, "the fit explains little of the torques: check --arm, and each joint's order, zero, sign and unit"
+    if errors.after > 1.1 * errors.before + 0.02 * spread:
+        return notes, f"the fit is worse than the arm's own model on the rows that it has not seen. {advice}"
+    return notes, None

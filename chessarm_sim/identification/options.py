@@ -1,0 +1,35 @@
+"""The options of `identify`. Light, for the sake of `--help`."""
+
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from chessarm_sim.arms import DEFAULT_ARM
+from chessarm_sim.bench.options import ARMS, ROBOT
+from chessarm_sim.keywords import flag
+
+if TYPE_CHECKING:
+    from chessarm_sim.episode.scenario import Scenario
+    from chessarm_sim.workcell.workcell import PlacedArm
+
+_NO_LOG, _READING, _OUTPUTS = "With no log", "Reading the log", "Outputs"
+
+
+@dataclass(frozen=True)
+class IdentifyOptions:
+    log: str | Path | None = flag(
+        None, "", "A log of play, or a CSV, TSV or XLSX table of t, q1…, torque1… and perhaps qd1….", "[LOG]"
+    )
+    _: KW_ONLY
+    arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
+    out: str | Path | None = flag(None, _OUTPUTS, "Write the model here, for --model: TOML, or else .json.", "FILE")
+    plot: str | Path | None = flag(None, _OUTPUTS, "The unseen torques (default: --out with .png added).", "FILE")
+    urdf: str | Path | None = flag(None, _OUTPUTS, "Write the fitted arm's URDF and meshes into this folder.", "DIR")
+    scenario: "str | Path | Scenario | None" = flag(None, _NO_LOG, "Run the motion in this (nominal).", "NAME|FILE")
+    seed: int | None = flag(None, _NO_LOG, "Of the motion, and of the scenario's arm (0).", "N")
+    motion: str | Path | None = flag(None, _NO_LOG, "Save the motion as CSV or XLSX, to run on hardware.", "FILE")
+    columns: str | None = flag(None, _READING, "The columns in order, as in t,q1,q2,…; - skips one.", "A,B")
+    angle_unit: str | None = flag(None, _READING, "rad or deg, if the values do not show it.", "UNIT")
+    time_unit: str | None = flag(None, _READING, "s (default), ms, us or ns.", "UNIT")
+    decimal: str | None = flag(None, _READING, "The decimal mark, where 1,234 could be either.", "point|comma")
+    sheet: str | None = flag(None, _READING, "The workbook's sheet to read.", "NAME")
