@@ -19,10 +19,15 @@ if TYPE_CHECKING:
     from chessarm_sim.bench.verify import verify
     from chessarm_sim.control.gains import design_gains
     from chessarm_sim.episode.scenario import Scenario
+    from chessarm_sim.episode.studio import Studio
+    from chessarm_sim.game.inference import NoLegalMove
     from chessarm_sim.identification.identify import identify
     from chessarm_sim.physics.settings import Physics
     from chessarm_sim.session.api import arrange, play
     from chessarm_sim.views.log import load_log
+    from chessarm_sim.vision.matching import CameraSensor
+    from chessarm_sim.vision.moves import read_move
+    from chessarm_sim.vision.protocol import Frame, Sighting
     from chessarm_sim.workcell.workcell import PlacedArm as Arm
     from chessarm_sim.workcell.workcell import load_arm
 
@@ -39,11 +44,19 @@ _HOMES = {
     "play": "session.api:play",
     "load_results": "bench.stored:load_results",
     "load_log": "views.log:load_log",
+    "CameraSensor": "vision.matching:CameraSensor",
+    "Frame": "vision.protocol:Frame",
+    "Sighting": "vision.protocol:Sighting",
+    "Studio": "episode.studio:Studio",
+    "read_move": "vision.moves:read_move",
+    "NoLegalMove": "game.inference:NoLegalMove",
 }
 _ENVIRONMENTS = {"PickPlace": "pick_place:PickPlaceEnv", "Track": "track:TrackEnv", "Game": "game:GameEnv"}
 __all__ = [
-    "Arm", "BadInput", "ChessArmError", "Physics", "RobotFailure", "Scenario", "Unreachable", "__version__",
-    "arrange", "benchmark", "design_gains", "identify", "load_arm", "load_log", "load_results", "play", "verify",
+    "Arm", "BadInput", "CameraSensor", "ChessArmError", "Frame", "NoLegalMove", "Physics", "RobotFailure", "Scenario",
+    "Sighting", "Studio", "Unreachable", "__version__",
+    "arrange", "benchmark", "design_gains", "identify", "load_arm", "load_log", "load_results", "play", "read_move",
+    "verify",
 ]  # fmt: skip
 
 

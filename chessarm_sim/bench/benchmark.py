@@ -24,6 +24,7 @@ from chessarm_sim.errors import BadInput, whole_number
 from chessarm_sim.files.writing import check_written
 from chessarm_sim.keywords import takes
 from chessarm_sim.motion.style import Style
+from chessarm_sim.vision.registry import load_sensor
 from chessarm_sim.workcell.workcell import load_workcell
 
 
@@ -48,8 +49,10 @@ def benchmark(options: BenchOptions) -> Benchmark:
     changes = {label(*each): each for each in product(scenarios, variations(options.vary))}
     cases = {case: varied(scenarios[name], change) for case, (name, change) in changes.items()}
     fit = None if options.model is None else load_fit(options.model, workcell.arm)
+    sensor = load_sensor(options.sensor)
     setups = {
-        (case, law): Setup(workcell, laws[law], cases[case], style, physics, fit) for case, law in product(cases, laws)
+        (case, law): Setup(workcell, laws[law], cases[case], style, physics, fit, sensor)
+        for case, law in product(cases, laws)
     }
     runs = list(product(setups, numbers))
     tasks = ((repr((*key, number)), (setups[key], number, transfers)) for key, number in runs)
@@ -58,7 +61,7 @@ def benchmark(options: BenchOptions) -> Benchmark:
     with ExitStack() as stack:
         if options.out is not None:
             settings = _settings(setups) | {"seeds": numbers, "transfers": transfers}
-            checkpoint = stack.enter_context(checkpoint_in(options, settings, laws.values()))
+            checkpoint = stack.enter_context(checkpoint_in(options, settings, laws.values(), sensor))
             notes = checkpoint.notes(len(runs))
         for note in notes:
             warnings.warn(note, stacklevel=3)
@@ -73,7 +76,9 @@ def benchmark(options: BenchOptions) -> Benchmark:
         for row in _ranked([pooled(law, name, change, setups[case, law], trials[case, law]) for law in laws])
     ]
     ok = not any(row.failure and not row.success_rate for row in rows)
-    table = Benchmark(ok, workcell.arm.name, options.pace, numbers, rows, notes=notes)
+    table = Benchmark(
+        ok, workcell.arm.name, options.pace, numbers, rows, notes=notes, sensor=sensor.name if sensor else None
+    )
     check_written([] if checkpoint is None else checkpoint.failures, table)
     return table
 

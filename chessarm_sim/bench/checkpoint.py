@@ -21,6 +21,7 @@ from chessarm_sim.errors import BadInput, RobotFailure
 from chessarm_sim.files.writing import check_apart, output_folder, whole_file, writing_to
 from chessarm_sim.keywords import files_named
 from chessarm_sim.version import __version__
+from chessarm_sim.vision.registry import SensorFactory
 
 CHECKPOINT_FORMAT = 1
 CHECKPOINT_NAME = "runs.jsonl"
@@ -138,7 +139,10 @@ class Checkpoint:
 
 @contextmanager
 def checkpoint_in(
-    options: JobOptions, settings: dict[str, Any], controllers: Iterable[ControllerFactory]
+    options: JobOptions,
+    settings: dict[str, Any],
+    controllers: Iterable[ControllerFactory],
+    sensor: SensorFactory | None,
 ) -> Iterator[Checkpoint]:
     """In the folder `options.out`, which is this sweep's alone until the block ends."""
     assert options.out is not None
@@ -146,7 +150,10 @@ def checkpoint_in(
     check_apart({f"--out {options.out} ({path.name})": path}, files_named(options, but=["out"]))
     with _locked(path.parent), ExitStack() as stack:
         code = [stack.enter_context(controller.fingerprinted()) for controller in controllers]
-        checkpoint = Checkpoint(path, settings | {"a controller's code": list(filter(None, code))}, options.fresh)
+        settings = settings | {"a controller's code": list(filter(None, code))}
+        if sensor:
+            settings["sensor"] = {"name": sensor.name, "code": stack.enter_context(sensor.fingerprinted())}
+        checkpoint = Checkpoint(path, settings, options.fresh)
         try:
             yield checkpoint
         except RobotFailure as error:  # The workers were lost.

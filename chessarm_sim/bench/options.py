@@ -18,6 +18,7 @@ ROBOT, RUNNING, _SWEEP = "The robot", "Running", "The sweep"
 LAWS = "observer, pd, pid, gravity, payload, adaptive, robust, lqr; or FILE.py:CLASS or MODULE:CLASS"
 ARMS = "chess4 (default), desk4, dobot, scara; panda, ur5, xarm7, so101; or a URDF, xacro or TOML file."
 _PIECES = "A chess set: a folder with a mesh of each kind, as STL, OBJ, PLY, DAE or GLB."
+_SENSORS = "How the pieces are found: ideal (default), camera, or your own as FILE.py:CLASS or MODULE:CLASS."
 _SCENARIOS = "nominal, heavy, mixed, model-error, friction, noise, delay, push, offset, harsh, lag, geared, servo, real"
 _MODEL = "The controller believes this model, which identify has fitted."
 
@@ -29,6 +30,7 @@ class CellOptions:
     arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
     pieces: str | Path | None = flag(None, ROBOT, _PIECES, "DIR")
     model: str | Path | Mapping[str, Any] | None = flag(None, ROBOT, _MODEL, "FILE")
+    sensor: str | Callable[..., object] = flag("ideal", ROBOT, _SENSORS, "NAME")
     pace: str = flag("normal", ROBOT, "normal (default), or fast: as quick as the limits allow.", "NAME")
     rate: float = flag(Physics.rate, RUNNING, f"Physics and control steps a second ({Physics.rate:g}).", "HZ")
     iterations: int = flag(

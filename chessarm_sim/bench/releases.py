@@ -52,6 +52,7 @@ def defaults_of(settings: dict[str, Any], stock: _Stock | None = None) -> dict[s
         "controller": lambda controller: controller if controller["code"] is None else {},
     }
     defaults = {"style": stock.style, "physics": stock.physics}
+    defaults |= {name: {} for name in ("pieces", "model", "sensor") if name in settings}
     for kind, rule in rules.items():
         if kind in settings:
             defaults[kind] = rule(settings[kind])

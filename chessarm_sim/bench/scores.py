@@ -10,7 +10,7 @@ from typing import Any
 
 from chessarm_sim.bench.trial import Trial
 from chessarm_sim.bench.varying import Varied, label
-from chessarm_sim.episode.results import RESULT_FORMAT, Error, Placement, Record
+from chessarm_sim.episode.results import OPTIONAL, RESULT_FORMAT, Error, Placement, Record, Vision
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.tally import Squares
 from chessarm_sim.errors import unknown_name
@@ -64,6 +64,8 @@ class Row(Record):
     """Of a linear law, by the data sheets, with half a step for sampling."""
     varied: Varied = field(default_factory=dict)
     """The key that `vary` changed in the scenario, with its value here."""
+    vision: Vision | None = field(default=None, metadata=OPTIONAL)
+    """None with the ideal sensor."""
 
     @property
     def case(self) -> str:
@@ -89,6 +91,8 @@ class Benchmark(Record):
     format: int = RESULT_FORMAT
     notes: list[str] = field(default_factory=list)
     """Which runs another release made."""
+    sensor: str | None = field(default=None, metadata=OPTIONAL)
+    """None for the ideal one."""
 
     def __getitem__(self, key: str | tuple[Any, str]) -> Any:
         if isinstance(key, str):
@@ -123,6 +127,8 @@ def pooled(controller: str, scenario: str, varied: Varied, setup: Setup, trials:
     gains = setup.controller.gains(setup.new_model(), setup.hardware.sensing)
     if gains and setup.controller.is_linear:
         measures["phase_margin_deg"] = replace(gains, delay=gains.delay + setup.physics.dt / 2).margins.phase_deg
+    if setup.sensor:
+        measures["vision"] = Vision.of(whole.vision)
     measures |= {"failure": failure, "spread": spread, "varied": varied}
     return Row(controller, scenario, 0, str(gains) if gains else None, len(trials), whole.planned, **measures)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from math import nan
 from pathlib import Path
+from types import UnionType
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import msgspec
@@ -54,6 +55,8 @@ def _with_nan(value: Any, kind: Any) -> Any:
         return nan
     if isinstance(value, list) and get_args(kind):
         return [_with_nan(item, get_args(kind)[0]) for item in value]
+    if isinstance(value, dict) and isinstance(kind, UnionType):  # A record or None.
+        return _with_nan(value, get_args(kind)[0])
     if isinstance(value, dict) and hasattr(kind, "__dataclass_fields__"):
         return {name: _with_nan(item, _field_types(kind).get(name)) for name, item in value.items()}
     return value

@@ -8,6 +8,7 @@ import msgspec
 
 from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.game import play_game
+from chessarm_sim.episode.results import Score
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.tally import Measures
 from chessarm_sim.errors import RobotFailure
@@ -29,6 +30,7 @@ class Trial(Measures):
     weighings: list[tuple[float, float]] = field(default_factory=list)
     """The true and the estimated mass of each piece, from a controller that weighs."""
     controller_seconds: float = 0.0
+    vision: Score = field(default_factory=Score)
 
     def __add__(self, other: "Trial") -> "Trial":
         """Both runs as one, with the seed and failure of the first that failed."""
@@ -66,6 +68,7 @@ def run_trial(setup: Setup, seed: int, transfers: int) -> object:
         placements=[outcome.placement for outcome in tally.transfers],
         weighings=[(outcome.mass, outcome.weighed) for outcome in tally.transfers if outcome.weighed is not None],
         controller_seconds=episode.loop.controller_seconds,
+        vision=episode.eyes.score if episode.eyes else Score(),
         **{each.name: getattr(tally, each.name) for each in fields(Measures)},
     )
     return msgspec.to_builtins(trial)

@@ -57,7 +57,7 @@ def _show(table: "Benchmark", as_json: bool) -> None:
         print_json(table)
     else:
         for scenario in table.scenarios:
-            print_table([scenario, *ranking.HEADER], [ranking.cells(row) for row in table.ranking(scenario)])
+            print_table([scenario, *ranking.header(table)], [ranking.cells(row) for row in table.ranking(scenario)])
             print()
         print(*ranking.footnotes(table), sep="\n")
     for row in table.results:

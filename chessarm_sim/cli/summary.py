@@ -19,7 +19,8 @@ def print_summary(result: PlayResult) -> None:
         if isinstance(game, GameResult):
             _add(game, sums, worst)
     count = len(result.games)
-    print(f"{result.arm} with {result.controller}, scenario {result.scenario}, seed {result.seed}")
+    sensor = f", sensor {result.sensor}" if result.sensor else ""
+    print(f"{result.arm} with {result.controller}{sensor}, scenario {result.scenario}, seed {result.seed}")
     if count == 1 and result.games[0].fen:
         print(*(f"    {rank}" for rank in str(chess.BaseBoard(result.games[0].fen)).splitlines()), sep="\n")
     played = "wall_s" in sums
@@ -39,6 +40,10 @@ def print_summary(result: PlayResult) -> None:
         print(f"  disturbed  {worst['disturbed_mm']:.3f} mm at worst")
         print(f"  limits     {worst['peak_speed_share']:.0%} of speed and {worst['peak_torque_share']:.0%} of torque")
         print(f"  time       {pace}, {sums['sim_s'] / sums['wall_s']:.3g} × real time")
+    if sums["looks"]:
+        misread = f"{sums['wrong_squares']:,} of {counted(sums['squares'], 'square')} misread"
+        error = f"{sums['error'] / (sums['seen'] or 1):.3f} mm on average, {worst['error']:.3f} mm at worst"
+        print(f"  vision     {misread} in {counted(sums['looks'], 'look')}" + f"; {error}" * bool(sums["seen"]))
     if worst["weighing_error_g"]:
         print(f"  weighing   {worst['weighing_error_g']:.1f} g off at worst")
     extras = (("retries", "retry"), ("adjustments", "adjustment"), ("setup_transfers", "set-up transfer"))
@@ -54,5 +59,12 @@ def _add(game: GameResult, sums: dict[str, float], worst: dict[str, float]) -> N
         sums[name] += game[f"{name}_mm"].rms ** 2 * game.sim_s
     for name in ("placement", "tracking", "carry"):
         worst[name] = max(worst[name], game[f"{name}_mm"].max)
+    if vision := game.vision:
+        for name in ("looks", "squares", "wrong_squares"):
+            sums[name] += vision[name]
+        if vision.sightings:
+            sums["seen"] += vision.sightings
+            sums["error"] += vision.error_mm.mean * vision.sightings
+            worst["error"] = max(worst["error"], vision.error_mm.max)
     for name in ("disturbed_mm", "peak_speed_share", "peak_torque_share", "weighing_error_g"):
         worst[name] = max(worst[name], game[name] or 0.0)

@@ -1,10 +1,10 @@
-"""A digest of a controller that is in memory: its code, and the values that this refers to."""
+"""A digest of a controller or sensor that is in memory: its code, and the values that this refers to."""
 
 import dis
 import hashlib
 import sys
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -115,3 +115,17 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)
+
+
+_before_running: dict[str, str] = {}
+
+
+@contextmanager
+def as_before_running(fingerprint: Callable[[], str]) -> Iterator[str]:
+    """What a fingerprint was before the code's own runs changed it, as by counting its calls in a global."""
+    now = fingerprint()
+    before = _before_running.get(now, now)
+    try:
+        yield before
+    finally:
+        _before_running[fingerprint()] = before

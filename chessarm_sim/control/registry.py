@@ -2,8 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from chessarm_sim.control.compensation import LAG_LEFT, Compensation
 from chessarm_sim.control.computed_torque import PD, PID
 from chessarm_sim.control.differences import Differences
 from chessarm_sim.control.estimated import Estimated, Estimator
-from chessarm_sim.control.fingerprint import Fingerprint
+from chessarm_sim.control.fingerprint import Fingerprint, as_before_running
 from chessarm_sim.control.gains import DAMPED_GAINS, Gains, design_gains
 from chessarm_sim.control.gravity import Gravity
 from chessarm_sim.control.kalman import Kalman
@@ -23,7 +23,7 @@ from chessarm_sim.control.options import built_in_arguments, keyword_options, nu
 from chessarm_sim.control.payload import Payload
 from chessarm_sim.control.protocol import Controller
 from chessarm_sim.control.robust import Robust
-from chessarm_sim.control.user_code import AmongItsModules, Builder, FromFile, FromObject, find_class
+from chessarm_sim.control.user_code import CONTROLLER, AmongItsModules, Builder, FromFile, FromObject, find_class
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.errors import BadInput, unknown_name
 
@@ -44,8 +44,6 @@ _ESTIMATOR_OPTIONS = {
     f"{name}_{key}": (name, key) for name in _ESTIMATORS for key in keyword_options(_ESTIMATORS[name])
 }
 _COMPENSATIONS = ("none", "losses", "lead")
-_before_running: dict[str, str] = {}
-"""What a fingerprint was before a controller's own runs changed it, as by counting its calls in a global."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +70,7 @@ class ControllerFactory:
             arguments["gains"] = gains
         with self.running():
             controller = builder(model, dt, **arguments)
-        _check_has_torque(controller, self.name)
+        CONTROLLER.check(controller, self.name)
         if isinstance(self._code, FromFile) and self._code.imports_late:
             controller = AmongItsModules(controller, self._code.imports)
         name = self._estimator_for(model, sensing)
@@ -114,18 +112,9 @@ class ControllerFactory:
         """Within it, what a user's controller imports as it runs is its own."""
         return self._code.running()
 
-    @contextmanager
-    def fingerprinted(self) -> Iterator[str | None]:
+    def fingerprinted(self) -> AbstractContextManager[str | None]:
         """Around a sweep: a digest of a user's code, its imports and the values that it was given. None if built in."""
-        if self._code.load() in CONTROLLERS.values():
-            yield None
-            return
-        now = self._fingerprint()
-        before = _before_running.get(now, now)
-        try:
-            yield before
-        finally:
-            _before_running[self._fingerprint()] = before
+        return nullcontext() if self._code.load() in CONTROLLERS.values() else as_before_running(self._fingerprint)
 
     def _fingerprint(self) -> str:
         return self._code.fingerprint() + Fingerprint(self._arguments).digest
@@ -161,7 +150,7 @@ def load_controller(
     if not callable(builder):
         raise BadInput(f"a controller is a name, or a class built from (model, dt); got a {type(builder).__name__}")
     if inspect.isclass(builder):
-        _check_has_torque(builder, name)
+        CONTROLLER.check(builder, name)
     remaining = {str(key).strip().replace("-", "_"): value for key, value in options.items()}
     label = name + "".join(f"@{key}={value}" for key, value in remaining.items())
     estimator, estimator_arguments = _take_estimator_options(remaining)
@@ -203,8 +192,3 @@ def _take_estimator_options(options: dict[str, Any]) -> tuple[str | None, dict[s
                 raise BadInput(f"option {option} needs estimator={name}")
             arguments[name][key] = number(option, options.pop(option))
     return chosen, arguments
-
-
-def _check_has_torque(controller: object, name: str) -> None:
-    if not callable(getattr(controller, "torque", None)):
-        raise BadInput(f"controller {name} has no method torque(state, target)")

@@ -13,7 +13,7 @@ from pathlib import Path
 from chessarm_sim.errors import BadInput
 
 MAX_SOURCE_BYTES = 50_000_000
-"""Of all the files of one controller."""
+"""Of all the files of one controller or sensor."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def gather(names: Iterable[str], sources: dict[str, Source]) -> None:
                     waiting += imported_by(source.text, name if source.is_package else name.rpartition(".")[0])
         if size > MAX_SOURCE_BYTES:
             raise BadInput(
-                f"a controller may import up to {MAX_SOURCE_BYTES // 10**6} MB of code that is not installed"
+                f"a controller or sensor may import up to {MAX_SOURCE_BYTES // 10**6} MB of code that is not installed"
             )
         seen.add(wanted)
 

@@ -1,4 +1,4 @@
-"""A user's own controller class, in a form that can be sent to another process or machine."""
+"""A user's own controller or sensor class, in a form that can be sent to another process or machine."""
 
 import hashlib
 import importlib
@@ -26,11 +26,27 @@ from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.files.text import read_text
 from chessarm_sim.files.writing import expanded
 
-Builder = Callable[..., Controller]
+Builder = Callable[..., Any]
 
 _latest: dict[tuple[Path, str], "FromFile"] = {}
 """By folder and place. A file is run again only when it, or one that it imports, has been edited."""
 _scripts: WeakKeyDictionary[UserModules, ModuleType] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a user's class is for, and the one method that it needs for that."""
+
+    name: str
+    method: str
+    parameters: str
+
+    def check(self, thing: object, label: str) -> None:
+        if not callable(getattr(thing, self.method, None)):
+            raise BadInput(f"{self.name} {label} has no method {self.method}({self.parameters})")
+
+
+CONTROLLER = Role("controller", "torque", "state, target")
 
 
 @dataclass(frozen=True)
@@ -43,11 +59,13 @@ class FromFile:
     """The file's text; None for a module."""
     attribute: str
     imports: UserModules
+    role: Role
 
     def load(self) -> Builder:
         with self.imports.active(), _importing(self.place):
             module = self._module()
-        return _attribute(module, self.attribute, self.place if self.source is None else Path(self.place).name)
+        place = self.place if self.source is None else Path(self.place).name
+        return _attribute(module, self.attribute, place, self.role)
 
     def running(self) -> AbstractContextManager[None]:
         return self.imports.active()
@@ -131,7 +149,7 @@ class Sent:
 
     @cached_property
     def _builder(self) -> Builder:
-        with self.running(), _importing("the controller on a worker"):
+        with self.running(), _importing("your class on a worker"):
             return pickle.loads(self.pickled)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -152,32 +170,33 @@ class AmongItsModules:
         return getattr(object.__getattribute__(self, "_controller"), name)
 
 
-def find_class(spec: str) -> FromFile | FromObject:
+def find_class(spec: str, role: Role = CONTROLLER) -> FromFile | FromObject:
     """The class named by "FILE.py:CLASS" or "MODULE:CLASS". A module is also looked for in the current folder."""
     place, _, attribute = spec.rpartition(":")
     if not place or not attribute.isidentifier():
-        raise BadInput(f"controller {spec!r} needs the name of a class, as in {spec.rstrip(':')}:MyController")
+        example = f"{spec.rstrip(':')}:My{role.name.title()}"
+        raise BadInput(f"{role.name} {spec!r} needs the name of a class, as in {example}")
     if place.lower().endswith(".py") or not all(part.isidentifier() for part in place.split(".")):
         source, path = read_text(place), expanded(place).absolute()
-        return _from_file(path.parent, str(path), source, attribute)
+        return _from_file(path.parent, str(path), source, attribute, role)
     package = place.partition(".")[0]
     found = None if package in sys.modules else importlib.util.find_spec(package)
     if package in sys.modules or (found and not is_own(found)):
         with _importing(place):
             module = importlib.import_module(place)
-        return FromObject(_attribute(module, attribute, place))
+        return FromObject(_attribute(module, attribute, place, role))
     if found is None:
-        return _from_file(Path.cwd(), place, None, attribute)
+        return _from_file(Path.cwd(), place, None, attribute, role)
     home = next(iter(found.submodule_search_locations or [str(found.origin)]))
-    return _from_file(Path(home).parent, place, None, attribute)
+    return _from_file(Path(home).parent, place, None, attribute, role)
 
 
-def _from_file(folder: Path, place: str, source: str | None, attribute: str) -> FromFile:
+def _from_file(folder: Path, place: str, source: str | None, attribute: str, role: Role) -> FromFile:
     known = _latest.get((folder, place))
     if known and known.source == source and all(each.is_current() for each in known.imports.sources.values()):
-        return FromFile(place, source, attribute, known.imports)
+        return FromFile(place, source, attribute, known.imports, role)
     importlib.invalidate_caches()
-    code = FromFile(place, source, attribute, UserModules(folder, {}))
+    code = FromFile(place, source, attribute, UserModules(folder, {}), role)
     code.load()
     with code.imports.active():  # A method may import when it is first called.
         gather([place] if source is None else imported_by(source), code.imports.sources)
@@ -210,12 +229,12 @@ def _importing(name: str) -> Iterator[None]:
         raise BadInput(f"cannot load {name}{where}: {type(error).__name__}: {error}") from error
 
 
-def _attribute(module: ModuleType, name: str, place: str) -> Builder:
+def _attribute(module: ModuleType, name: str, place: str, role: Role) -> Builder:
     if hasattr(module, name):
         return getattr(module, name)
-    classes = [key for key, value in vars(module).items() if isinstance(value, type) and hasattr(value, "torque")]
+    classes = [key for key, value in vars(module).items() if isinstance(value, type) and hasattr(value, role.method)]
     if not classes:
-        raise BadInput(f"{place} has no {name!r}, nor any other class with a torque(state, target) method")
+        raise BadInput(f"{place} has no {name!r}, nor any other class with a {role.method}({role.parameters}) method")
     raise unknown_name(f"class in {place}:", name, classes)
 
 

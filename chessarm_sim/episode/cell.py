@@ -4,6 +4,7 @@ from math import cos, sin, sqrt, tau
 
 import numpy as np
 
+from chessarm_sim.episode.rig import Rig
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.errors import BadInput
 from chessarm_sim.game.transfers import Position
@@ -33,6 +34,11 @@ class Cell:
             self.add_piece(symbol, setup.layout.places[place] + (radius * cos(bearing), radius * sin(bearing), 0))
         self.encoders = JointSensors(self.world, setup.hardware.sensing, encoders)
         self.sensor = PieceSensor(self.world, scenario.piece_noise, camera)
+        self._camera_draws = camera
+
+    def new_rig(self) -> Rig:
+        """The cameras, which take the place of `sensor` and so its random stream."""
+        return Rig(self._workcell, self._scenario, self._camera_draws)
 
     def add_piece(self, symbol: str, at: Array) -> int:
         shape, masses = self._workcell.shapes[symbol], self._scenario.mass_range

@@ -9,13 +9,17 @@ import numpy as np
 from chessarm_sim.control.protocol import Controller
 from chessarm_sim.episode import judge
 from chessarm_sim.episode.cell import Cell, Seed
+from chessarm_sim.episode.eyes import Eyes
 from chessarm_sim.episode.loop import Loop, Touch
-from chessarm_sim.episode.routine import Routine, Steps
+from chessarm_sim.episode.routine import Routine
 from chessarm_sim.episode.setup import Setup
+from chessarm_sim.episode.survey import Survey
 from chessarm_sim.episode.tally import GOOD_PLACEMENT, Outcome, Tally
 from chessarm_sim.episode.trace import Trace
+from chessarm_sim.episode.tracker import Steps
 from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import RobotFailure, Unreachable
+from chessarm_sim.game.inference import name_of
 from chessarm_sim.game.transfers import Arrangement, Position, Transfer
 from chessarm_sim.motion.reference import Reference
 from chessarm_sim.numeric import Array
@@ -40,11 +44,14 @@ class Episode:
         """The tool starts at `start`, or else at the arm's rest point. `Planner` says what `plain` is."""
         self.setup = setup
         self.controller = setup.new_controller()
+        sensor = setup.new_sensor()
         self.cell = Cell(setup, position, seed, start)
         self.world = self.cell.world
         self.watchers = watchers
         self.loop = Loop(self.world, self.cell.encoders, watchers, setup.hardware.sheet)
-        self.routine = Routine(setup, self.cell, self.cell.sensor, plain)
+        self.eyes = None if sensor is None else Eyes(sensor, self.cell.new_rig(), self.loop, watchers)
+        self._survey = Survey(setup.workcell, self.eyes.look, position) if self.eyes else None
+        self.routine = Routine(setup, self.cell, self._survey or self.cell.sensor, plain)
         self.arrangement = Arrangement(setup.layout, position, tidy=not setup.style.rules.overlaps)
         self.tally = Tally()
         self.ply = 0
@@ -58,7 +65,12 @@ class Episode:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self.world.close()
+        if self.eyes:
+            self.eyes.close()
 
     def change_to(self, position: Position) -> None:
         """Make the board show `position`, and check from the bodies that it does."""
@@ -76,9 +88,11 @@ class Episode:
         """Let the arm touch the transfer's piece and no other, and start measuring."""
         world, layout = self.world, self.setup.layout
         source, target = layout.place_name(transfer.source), layout.place_name(transfer.target)
-        self.moving = f"{judge.name_of(transfer.symbol)} from {source} to {target}"
+        self.moving = f"{name_of(transfer.symbol)} from {source} to {target}"
         if transfer.spare:
             self._piece_at[transfer.source] = self.cell.add_piece(transfer.symbol, layout.places[transfer.source])
+            if self._survey:
+                self._survey.add(transfer.symbol, transfer.source)
         world.own = self._piece_at[transfer.target] = self._piece_at.pop(transfer.source)
         world.pieces.mark()
         world.robot.wanted_force = self.routine.planner.force_for(self.cell.shapes[world.own])
@@ -151,7 +165,7 @@ class Episode:
         layout, places, tracker = self.setup.layout, list(self._piece_at), self.routine.tracker
         allowed = GOOD_PLACEMENT * layout.square + 4 * tracker.error
         for _ in range(_ADJUSTING_TRIES):
-            self._run(self.routine.make_sure())
+            self._run(tracker.make_sure(self.routine.planner))
             seen = tracker.poses[[self._piece_at[place] for place in places], :2]
             strays = np.flatnonzero(np.hypot(*(seen - layout.places[places, :2]).T) > allowed)
             if not strays.size:

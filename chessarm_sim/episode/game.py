@@ -7,7 +7,7 @@ import chess
 
 from chessarm_sim.episode import judge
 from chessarm_sim.episode.episode import Episode
-from chessarm_sim.episode.results import Error, Failure, GameResult, Placement
+from chessarm_sim.episode.results import Error, Failure, GameResult, Placement, Score, Vision
 from chessarm_sim.episode.tally import Tally
 from chessarm_sim.errors import RobotFailure, Stopped
 from chessarm_sim.game.pgn.reader import Game
@@ -22,6 +22,8 @@ def play_game(episode: Episode, game: Game, more_moves: MoveSource | None = None
     """Play the game's moves and then `more_moves`. If the pieces stand otherwise, the arm first sets them up."""
     started, first_step, board = perf_counter(), episode.world.steps, game.board()
     episode.tally, episode.ply, episode.moving, episode.routine.retries = Tally(), 0, None, 0
+    if episode.eyes:
+        episode.eyes.score = Score()
     failure, stopped = None, False
     try:
         for watcher in episode.watchers:
@@ -96,4 +98,5 @@ def _result(
         weighing_error_g=1000 * max(weighing) if weighing else None,
         stopped=stopped,
         wall_s=wall_s,
+        vision=Vision.of(episode.eyes.score) if episode.eyes else None,
     )

@@ -8,18 +8,15 @@ import numpy as np
 from chessarm_sim.episode.results import Piece
 from chessarm_sim.episode.tally import Outcome
 from chessarm_sim.errors import RobotFailure
+from chessarm_sim.game.inference import name_of
 from chessarm_sim.physics.pieces import up_axes
 from chessarm_sim.physics.world import World
+from chessarm_sim.vision.protocol import Sighting
 from chessarm_sim.workcell.layout import SQUARE_NAMES
-from chessarm_sim.workcell.sets.folder import KINDS
 
 TOPPLED = radians(20)
 SHOVED = 0.25
 """In squares."""
-
-
-def name_of(symbol: str) -> str:
-    return f"{'white' if symbol.isupper() else 'black'} {KINDS[symbol.lower()]}"
 
 
 def describe(world: World, thing: int | str) -> str:
@@ -83,6 +80,27 @@ def read_position(world: World) -> list[tuple[int, str]]:
     """Each piece on the board as (square, symbol), in order. Two pieces on one square are both listed."""
     squares = world.layout.squares_under(world.pieces.poses()[0]).tolist()
     return sorted(pair for pair in zip(squares, world.pieces.symbols, strict=True) if pair[0] >= 0)
+
+
+def compare_sightings(
+    world: World, seen: dict[int, list[Sighting]], squares: list[int]
+) -> tuple[list[int], list[float]]:
+    """Which of `squares` were misread; and how far each sighting is, seen from above, from the nearest piece (m).
+
+    A sighting with no piece within half a square has no such error.
+    """
+    truth: dict[str | None, list[tuple[str, bool]]] = {}
+    for piece in (pieces := read_pieces(world)):
+        truth.setdefault(piece.square, []).append((piece.symbol, radians(piece.tilt_deg) > TOPPLED))
+    wrong = [
+        square
+        for square in squares
+        if sorted((each.symbol, each.toppled) for each in seen.get(square, ()))
+        != sorted(truth.get(SQUARE_NAMES[square], ()))
+    ]
+    feet = np.array([piece.position[:2] for piece in pieces]).reshape(-1, 2)
+    errors = (np.hypot(*(feet - each.position).T).min(initial=np.inf) for found in seen.values() for each in found)
+    return wrong, [float(error) for error in errors if error < world.layout.square / 2]
 
 
 def board_fen(position: list[tuple[int, str]]) -> str:

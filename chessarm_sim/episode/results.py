@@ -1,14 +1,16 @@
 """What a game hands back. The fields are those of the command line's JSON."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from math import isfinite
+from dataclasses import astuple, dataclass, field, fields, replace
+from math import isfinite, nan
 from statistics import fmean
 from typing import Any
 
 from chessarm_sim.episode.tally import Squares
 
 RESULT_FORMAT = 1
+OPTIONAL = {"optional": True}
+"""The metadata of a field that is left out of the JSON while it is None."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +23,10 @@ class Record(Mapping[str, Any]):
         return getattr(self, name)
 
     def __iter__(self) -> Iterator[str]:
-        return (each.name for each in fields(self))
+        return (each.name for each in fields(self) if each.metadata != OPTIONAL or getattr(self, each.name) is not None)
 
     def __len__(self) -> int:
-        return len(fields(self))
+        return sum(1 for _ in self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for `json.dumps`."""
@@ -62,6 +64,45 @@ class Placement(Record):
     @classmethod
     def of(cls, metres: Sequence[float]) -> "Placement":
         return cls(1000 * fmean(metres or [0.0]), 1000 * max(metres, default=0.0))
+
+
+@dataclass
+class Score:
+    """A sensor's looks so far, in a form that can be summed."""
+
+    looks: int = 0
+    squares: int = 0
+    wrong_squares: int = 0
+    sightings: int = 0
+    total_error: float = 0.0
+    worst_error: float = 0.0
+    """m."""
+
+    def __add__(self, other: "Score") -> "Score":
+        sums = [ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)]
+        return replace(Score(*sums), worst_error=max(self.worst_error, other.worst_error))
+
+
+@dataclass(frozen=True, eq=False)
+class Vision(Record):
+    """A sensor against the truth, summed over its looks."""
+
+    squares: int
+    """That were in view."""
+    wrong_squares: int
+    """Of those, the ones on which it missed, invented or misnamed a piece."""
+    error_mm: Placement
+    """Of its sightings' positions, seen from above. NaN if it saw nothing."""
+    looks: int
+    sightings: int
+    """That `error_mm` is taken over."""
+
+    @classmethod
+    def of(cls, score: Score) -> "Vision":
+        error = Placement(nan, nan)
+        if score.sightings:
+            error = Placement(1000 * score.total_error / score.sightings, 1000 * score.worst_error)
+        return cls(score.squares, score.wrong_squares, error, score.looks, score.sightings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +165,8 @@ class GameResult(GamePlan):
     stopped: bool
     """The user ended it early."""
     wall_s: float
+    vision: Vision | None = field(default=None, metadata=OPTIONAL)
+    """None with the ideal sensor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,3 +182,5 @@ class PlayResult(Record):
     """The user ended it before all the games were played."""
     notes: list[str] = field(default_factory=list)
     format: int = RESULT_FORMAT
+    sensor: str | None = field(default=None, metadata=OPTIONAL)
+    """None for the ideal one."""

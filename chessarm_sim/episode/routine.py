@@ -1,38 +1,29 @@
 """The steps of a transfer, as references. Each is planned once the one before has been followed."""
 
-from collections.abc import Generator
 from dataclasses import replace
 from math import cos, sin
 
 import numpy as np
 
 from chessarm_sim.episode.cell import Cell
-from chessarm_sim.episode.loop import Touch
 from chessarm_sim.episode.setup import Setup
-from chessarm_sim.episode.tracker import MOST_LOOKS, Tracker
+from chessarm_sim.episode.survey import Survey
+from chessarm_sim.episode.tracker import PAUSE, PAUSES, Steps, Tracker
 from chessarm_sim.errors import RobotFailure
-from chessarm_sim.motion.reference import Reference
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.sensors import PieceSensor
-
-Steps = Generator[Reference, Touch | None, None]
-"""Each reference is answered with what stopped it, if anything did."""
 
 _GRASP_TRIES = 4
 _NARROWEST = 0.25
 """Of the narrowest grip that is planned."""
-_FRAME = 1 / 30
-"""s between two readings of the piece sensor."""
-_PAUSE, _PAUSES = 0.02, 50
-"""For the jaws to stall, or a piece to stop rocking. One that rocks on is judged again once the jaws have left it."""
 
 
 class Routine:
-    """It moves the world's `own` piece, by what `sensor` sees."""
+    """It moves the world's `own` piece, by what `tracker` believes."""
 
-    def __init__(self, setup: Setup, cell: Cell, sensor: PieceSensor, plain: bool = False) -> None:
+    def __init__(self, setup: Setup, cell: Cell, sensor: PieceSensor | Survey, plain: bool = False) -> None:
         self._cell, self._world = cell, cell.world
-        self.tracker = Tracker(sensor, setup.layout.square)
+        self.tracker = sensor if isinstance(sensor, Survey) else Tracker(sensor, setup.layout.square)
         self.planner = setup.new_planner(2 * self.tracker.error, plain)
         self.planner.move_start(cell.start)
         self.retries = 0
@@ -48,24 +39,15 @@ class Routine:
 
     def look(self) -> Array:
         """The planner's rows of standing pieces."""
-        self.tracker.look()
+        self.tracker.glance()
         return self._cell.standing_at(self.tracker.poses)
-
-    def make_sure(self) -> Steps:
-        """Look, and go on looking until every piece is known well enough."""
-        self.tracker.look()
-        for _ in range(2 * MOST_LOOKS):
-            if self.tracker.sure:
-                return
-            yield self.planner.wait(_FRAME)
-            self.tracker.look()
 
     def fetch(self, place: int) -> Steps:
         """Go to the piece and grip it. If a finger is touched on the way down, or the jaws miss, try again."""
         world, planner, aside = self._world, self.planner, np.zeros(3)
         for attempt in range(_GRASP_TRIES):
             self.retries += attempt > 0
-            yield from self.make_sure()
+            yield from self.tracker.make_sure(planner, world.own)
             standing = self._cell.standing_at(self.tracker.poses)
             seen = self.tracker.poses[world.own] + aside
             reference = planner.pick(self._cell.shapes[world.own], seen, standing, world.layout.places[place])
@@ -75,10 +57,10 @@ class Routine:
                 # The sensor may be wrong in the same way again, so go towards the finger that felt the piece.
                 aside[:2] += touch.finger * (grasp.opening - grasp.grip.passage) / 2 * _unit(grasp.heading)
             else:
-                for _ in range(_PAUSES):
+                for _ in range(PAUSES):
                     if world.robot.squeezing:
                         break
-                    yield planner.wait(_PAUSE, gripping=True)
+                    yield planner.wait(PAUSE, gripping=True)
                 if self.grasped:
                     return
                 yield planner.wait(grasp.opening / 2 / world.arm.gripper.speed)
@@ -90,7 +72,7 @@ class Routine:
         """Carry the piece to a place, allowing for how it sits in the jaws; let go, and wait for it to come to rest."""
         world, piece, planner = self._world, self._world.own, self.planner
         if not len(self.tracker.poses):  # A routine that takes over with the piece in hand.
-            self.tracker.look()
+            self.tracker.glance()
             planner.take_over(self._cell.shapes[piece], self.tracker.poses[piece])
         grasp, tool = planner.pose, planner.pose.tool[:2]
         along = _unit(grasp.heading)
@@ -102,10 +84,7 @@ class Routine:
         grip = replace(grasp.grip, along=x * along[0] + y * along[1], across=y * along[0] - x * along[1])
         yield planner.place(self._cell.shapes[piece], grip, world.layout.places[place], others)
         self.tracker.expect(piece, world.layout.places[place], planner.pose.heading - grasp.heading)
-        for _ in range(_PAUSES):
-            if world.pieces.at_rest(piece):
-                return
-            yield planner.wait(_PAUSE)
+        yield from self.tracker.settle(planner, piece)
 
     def leave(self, to_rest: bool = False) -> Steps:
         """Lift the jaws clear of the last piece, or go all the way to the rest point."""

@@ -62,6 +62,18 @@ class Scenario(DriveTable, frozen=True):
     """Typical position servos, likewise."""
     ideal_drives: bool = False
     """Leave the arm's own data sheet out."""
+    depth_noise: Annotated[float, Meta(ge=0, le=0.05)] = 0.0
+    """Standard deviation of each pixel's depth at the overhead camera's range. It grows with the range squared."""
+    depth_holes: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """The share of the pixels at an edge that have no depth."""
+    calibration_error: Small = 0.0
+    """Each camera is this far from its stated pose, and turned by the angle that this makes at the board."""
+    brightness: Annotated[float, Meta(ge=0, le=4)] = 1.0
+    """Of the light, as a factor on every colour."""
+    light_elevation: Annotated[float, Meta(ge=0.2, le=1.5)] = 0.93
+    """Of the lamp, whose bearing is drawn at random."""
+    colour_noise: Share = 0.0
+    """Standard deviation of each pixel's red, green and blue, as a share of full scale."""
 
     @property
     def sensing(self) -> Sensing:
@@ -99,7 +111,7 @@ _BUILT_IN: dict[str, Mapping[str, Any]] = {
     "lag": _MIXED | _LAG,
     "geared": _GEARED,
     "servo": _GEARED | {"servo": True, "encoder_bits": 12},
-    "real": _HARSH | _LAG | _GEARED | {"motor_gain_error": 0.1},
+    "real": _HARSH | _LAG | _GEARED | {"motor_gain_error": 0.1, "depth_noise": 0.002, "calibration_error": 0.005},
 }
 SCENARIOS = {name: Scenario(name, **keys) for name, keys in _BUILT_IN.items()}
 

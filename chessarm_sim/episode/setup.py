@@ -17,7 +17,10 @@ from chessarm_sim.errors import BadInput, ChessArmError, RobotFailure
 from chessarm_sim.motion.planner import Planner
 from chessarm_sim.motion.resolved_rate import check_square
 from chessarm_sim.motion.style import Style
+from chessarm_sim.motion.viewpoints import viewpoints_of
 from chessarm_sim.physics.settings import Physics, Plant
+from chessarm_sim.vision.protocol import Prior, Sensor
+from chessarm_sim.vision.registry import SensorFactory
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -31,6 +34,8 @@ class Setup:
     physics: Physics = field(default_factory=Physics)
     fit: Fit | None = None
     """Believed in place of the arm's own description."""
+    sensor: SensorFactory | None = None
+    """None for the ideal one."""
     hardware: Hardware = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -40,6 +45,8 @@ class Setup:
             raise BadInput(f"scenario {self.scenario.name} on {self.arm.name}: {error}") from None
         if self.style.reference != "ik":
             check_square(self.arm)
+        if self.sensor:
+            viewpoints_of(self.workcell).check()
         most = self.layout.square / 2 - max(shape.foot_radius for shape in self.workcell.shapes.values())
         if self.scenario.scatter > most + 1e-12:
             raise BadInput(
@@ -73,6 +80,9 @@ class Setup:
         except (Exception, SystemExit) as error:
             raise RobotFailure(f"building the controller raised {type(error).__name__}: {error}") from error
 
+    def new_sensor(self) -> Sensor | None:
+        return self.sensor(Prior.of(self.workcell)) if self.sensor else None
+
     def new_planner(self, doubt: float = 0.0, plain: bool = False) -> Planner:
         """The planner knows how heavy a piece may be, as a cell's builder would."""
         masses = self.scenario.mass_range
@@ -88,6 +98,8 @@ class Setup:
         }
         if self.fit:
             settings["model"] = self.fit
+        if self.sensor:
+            settings["sensor"] = {"name": self.sensor.name}
         if mechanism := self.arm.mechanism:
             settings["urdf"] = mechanism.digest
         if (chess_set := self.workcell.chess_set).folder:

@@ -1,5 +1,6 @@
 """What a window, a video, a log or a report is told as a game goes on. A watcher only reads."""
 
+from dataclasses import dataclass
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,17 @@ if TYPE_CHECKING:
     from chessarm_sim.game.pgn.reader import Game, Refusal
     from chessarm_sim.numeric import Array
     from chessarm_sim.physics.world import World
+    from chessarm_sim.vision.protocol import Frame, Sighting
+
+
+@dataclass(frozen=True)
+class Look:
+    """What the cameras gave, by their names, and what the sensor made of it."""
+
+    frames: "dict[str, Frame]"
+    true_poses: "dict[str, Array]"
+    sightings: "list[Sighting]"
+    wrong_squares: list[int]
 
 
 class Watcher:
@@ -32,6 +44,9 @@ class Watcher:
 
     def trace(self, trace: "Trace") -> None:
         """The arm has followed one reference."""
+
+    def looked(self, look: Look) -> None:
+        """The robot has read its cameras."""
 
     def moved(self, board: chess.Board, world: "World") -> None:
         """The last move on `board` has been played."""

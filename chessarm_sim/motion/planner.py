@@ -158,9 +158,11 @@ class Planner:
         return self._withdraw(replace(self.pose, tool=goal, room=0.0), standing)
 
     def go_to_rest(self, standing: Array) -> Reference:
-        return self._withdraw(
-            replace(self.pose, tool=np.array(self._arm.file.rest), yaw=self._layout.tool_yaw, room=0.0), standing
-        )
+        return self.go_to(np.array(self._arm.file.rest), standing)
+
+    def go_to(self, tool: Array, standing: Array) -> Reference:
+        """With empty jaws, and at the usual yaw."""
+        return self._withdraw(replace(self.pose, tool=tool, yaw=self._layout.tool_yaw, room=0.0), standing)
 
     def wait(self, duration: float, gripping: bool = False) -> Reference:
         """Stand still, with open jaws unless they are to go on `gripping`."""

@@ -41,7 +41,7 @@ class JointSensors:
 
 
 class PieceSensor:
-    """A camera above the cell: each piece's x and y, with Gaussian noise of `noise` metres on each, and its heading.
+    """The ideal sensor: each piece's x and y, with Gaussian noise of `noise` metres on each, and its heading.
 
     The heading's noise is that of a point on the rim of the foot.
     """
@@ -59,6 +59,9 @@ class PieceSensor:
             errors[:, 2] /= self._world.pieces.table[:, 3]
             seen += errors
         return seen
+
+    def at_rest(self, piece: int) -> bool:
+        return self._world.pieces.at_rest(piece)
 
 
 def felt(world: World) -> int:

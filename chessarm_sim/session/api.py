@@ -55,9 +55,12 @@ def play(options: PlayOptions) -> PlayResult:
     wanted, robot, run, outputs = _groups(options)
     setup, workers = setup_of(robot), Workers(run.jobs, run.cluster)
     setup.new_controller()  # So that its faults and warnings show before anything else starts.
+    setup.new_sensor()
     paths, unwritten = checked_paths(options), list[str]()
     with selected(wanted) as selection:
         selection.notes.extend(setup.workcell.notes)
+        if setup.sensor and run.dry_run:
+            selection.notes.append("a dry run asks no sensor, and its time leaves out the looks")
         if outputs.ply is not None and not (wanted.live or wanted.all_games):
             _check_ply(outputs.ply, selection)
         alone = selection.count == 1 and run.cluster is None and run.out is None
@@ -122,7 +125,8 @@ def _play_on(
         checkpoint = None
         if options.out is not None:
             settings = {"games": selection.identity, "seed": options.seed, "dry_run": options.dry_run}
-            checkpoint = stack.enter_context(checkpoint_in(options, settings | setup.describe(), [setup.controller]))
+            settings |= setup.describe()
+            checkpoint = stack.enter_context(checkpoint_in(options, settings, [setup.controller], setup.sensor))
             stack.callback(unwritten.extend, checkpoint.failures)
             if len(checkpoint):
                 selection.notes.append(f"{len(checkpoint):,} games were taken from the saved runs in {options.out}")
@@ -140,7 +144,8 @@ def _collected(
 
     def result() -> PlayResult:
         names = setup.arm.name, setup.controller.name, setup.scenario.name
-        return PlayResult(ok, *names, run.seed, results, stopped or len(results) < selection.count, selection.notes)
+        cut_short, sensor = stopped or len(results) < selection.count, setup.sensor.name if setup.sensor else None
+        return PlayResult(ok, *names, run.seed, results, cut_short, selection.notes, sensor=sensor)
 
     try:
         with suppress(KeyboardInterrupt), closing(games):

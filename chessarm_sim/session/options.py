@@ -70,7 +70,7 @@ class RobotOptions(CellOptions):
     )
     piece_mass: float | None = flag(None, _WORLD, "The mass of every piece, from 5 to 250.", "GRAMS")
     scatter: float | None = flag(None, _WORLD, "Pieces start up to this far off centre.", "MM")
-    piece_noise: float | None = flag(None, _WORLD, "Noise of the piece-position sensor (0).", "MM")
+    piece_noise: float | None = flag(None, _WORLD, "Noise of the ideal sensor (0).", "MM")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,13 +4,17 @@ from chessarm_sim.arms.fit import load_fit
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.episode.scenario import adjusted, load_scenario
 from chessarm_sim.episode.setup import Setup
+from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.style import Style
 from chessarm_sim.session.options import RobotOptions
+from chessarm_sim.vision.registry import load_sensor
 from chessarm_sim.workcell.workcell import load_workcell
 
 
 def setup_of(robot: RobotOptions) -> Setup:
-    workcell = load_workcell(robot.arm, robot.pieces)
+    workcell, sensor = load_workcell(robot.arm, robot.pieces), load_sensor(robot.sensor)
+    if sensor and robot.piece_noise:
+        raise BadInput("--piece-noise is that of the ideal sensor: a camera's is a scenario's depth_noise")
     return Setup(
         workcell,
         load_controller(robot.controller, robot.options),
@@ -18,4 +22,5 @@ def setup_of(robot: RobotOptions) -> Setup:
         Style(robot.pace, robot.profile, robot.reference),
         robot.chosen_physics(),
         None if robot.model is None else load_fit(robot.model, workcell.arm),
+        sensor,
     )

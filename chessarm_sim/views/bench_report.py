@@ -56,7 +56,9 @@ def write_benchmark(table: Benchmark, folder: str | Path) -> tuple[list[Path], l
 def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in row.items():
-        flat |= {f"{name}_{key}": part for key, part in value.items()} if isinstance(value, dict) else {name: value}
+        flat |= (
+            {f"{name}_{key}": part for key, part in _flat(value).items()} if isinstance(value, dict) else {name: value}
+        )
     return flat
 
 

@@ -4,7 +4,7 @@ from chessarm_sim.bench.scores import Benchmark, Row
 from chessarm_sim.control.gains import PD_GAINS
 from chessarm_sim.views.wording import counted, figure
 
-HEADER = (
+_HEADER = (
     "good\ntransfers",
     "carry\nRMS mm",
     "tracking\nRMS mm",
@@ -18,8 +18,13 @@ HEADER = (
 )
 
 
+def header(table: Benchmark) -> tuple[str, ...]:
+    return _HEADER + ("squares\nmisread", "sighting\nmean mm") * bool(table.sensor)
+
+
 def cells(row: Row) -> list[str]:
-    """The controller with its rank and marks, and then the measures of `HEADER`."""
+    """The controller with its rank and marks, and then the measures of the `header`."""
+    seen = row.vision
     return [
         f"{row.rank}. {row.controller}{'*' * _other_gains(row)}{' (failed)' * bool(row.failure)}",
         f"{int(1000 * row.success_rate) / 10:g}%",
@@ -32,12 +37,14 @@ def cells(row: Row) -> list[str]:
         f"{row.time_at_limits:.1%}".replace("nan%", "–"),
         "–" if row.phase_margin_deg is None else f"{row.phase_margin_deg:.0f}°",
         figure(row.controller_us),
+        *([f"{seen.wrong_squares:,} of {seen.squares:,}", figure(seen.error_mm.mean)] if seen else []),
     ]
 
 
 def footnotes(table: Benchmark) -> list[str]:
     size = f"{counted(table.results[0].transfers, 'transfer')} a row, over {counted(len(table.seeds), 'seed')}"
-    notes = [f"{table.arm} at {table.pace} pace; {size}. ± is the standard deviation between seeds."]
+    sensor = f", with the sensor {table.sensor}" if table.sensor else ""
+    notes = [f"{table.arm} at {table.pace} pace{sensor}; {size}. ± is the standard deviation between seeds."]
     if {"observer", "robust"} & set(table.controllers):
         notes.append("observer and robust have a faster loop of their own, on top of their feedback gains.")
     gains = {row.controller: row.gains for row in table.results if _other_gains(row)}

@@ -12,9 +12,10 @@ from chessarm_sim.episode.results import GameResult
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.tally import Outcome
 from chessarm_sim.episode.trace import Trace
+from chessarm_sim.episode.watcher import Look
 from chessarm_sim.game.pgn.reader import Game, Refusal
 from chessarm_sim.physics.world import World
-from chessarm_sim.views import game_plots
+from chessarm_sim.views import game_plots, sightings
 from chessarm_sim.views.history import History, Ply
 from chessarm_sim.views.pages import embedded, write_page
 from chessarm_sim.views.spectator import Spectator
@@ -31,11 +32,14 @@ class _Reporter(Spectator):
         self._arm = setup.arm
         self._history, self._tags = History(setup.arm, ""), dict[str, str]()
         self._in_full = 0
+        self._looks: dict[bool, tuple[Ply, Look]] = {}
+        """The last one, by False; and by True, the last with a misreading."""
         self.games: list[dict[str, Any]] = []
 
     def begin(self, game: Game, world: World) -> None:
         super().begin(game, world)
         self._history, self._tags = History(self._arm, game.board().board_fen()), game.tags
+        self._looks = {}
 
     def refused(self, game: Refusal) -> None:
         self.games.append({"refusal": game.message, "result": {"index": game.index, "ok": False}})
@@ -46,6 +50,9 @@ class _Reporter(Spectator):
 
     def trace(self, trace: Trace) -> None:
         self._history.add(trace)
+
+    def looked(self, look: Look) -> None:
+        self._looks[False] = self._looks[bool(look.wrong_squares)] = self._history.plies[-1], look
 
     def moved(self, board: chess.Board, world: World) -> None:
         super().moved(board, world)
@@ -63,6 +70,9 @@ class _Reporter(Spectator):
         if self._in_full < _DETAILED_GAMES + _DETAILED_FAILURES * (not result.ok):
             self._in_full += 1
             game |= self._details(result, outcomes)
+            if self._looks:
+                ply, look = self._looks.get(result.ok) or self._looks[False]
+                game["look"] = {"ply": ply.label, "pictures": sightings.pictures(look, world.workcell)}
         self.games.append(game)
 
     def _details(self, result: GameResult, outcomes: list[Outcome]) -> dict[str, Any]:

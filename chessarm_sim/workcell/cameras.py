@@ -91,7 +91,9 @@ def mounted(name: str, table: CameraTable, arm: Arm, layout: Layout, tallest: fl
         mount = _facing(eye, np.array([0, 0, arm.gripper.drop + length / 2]), np.array([0, 0, 1]))
     else:
         slopes = _FILL * np.array([min(cx, width - 1 - cx) / fx, min(cy, height - 1 - cy) / fy])
-        mount = _overhead(arm, layout, tallest, slopes)
+        mount, zoom = _overhead(arm, layout, tallest, slopes)
+        if table.intrinsics is None:
+            fx, fy = zoom * fx, zoom * fy
     return MountedCamera(width, height, np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1.0]]), mount, on_tool)
 
 
@@ -117,15 +119,19 @@ def _facing(eye: Array, target: Array, down: Array) -> Array:
     return frame_along((target - eye) / np.linalg.norm(target - eye), eye, down)
 
 
-def _overhead(arm: Arm, layout: Layout, tallest: float, slopes: Array) -> Array:
-    """Straight down, with rank 8 at the top, from the least height that shows every place and clears the arm."""
+def _overhead(arm: Arm, layout: Layout, tallest: float, slopes: Array) -> tuple[Array, float]:
+    """Straight down, with rank 8 at the top, from the least height that shows every place and clears the arm.
+
+    Also how many times longer a lens could be from there.
+    """
     places = layout.to_board(layout.places)
     low, high = places.min(axis=0) - layout.square / 2, places.max(axis=0) + layout.square / 2
     eye = layout.to_base((low + high) / 2)
-    eye[2] += max(tallest + ((high - low) / 2 / slopes).max(), _LEAST_RANGE)
+    filling = float(((high - low) / 2 / slopes).max())
+    eye[2] += max(tallest + filling, _LEAST_RANGE)
     tools = np.vstack([layout.places + np.array([0, 0, layout.work_heights[-1]]), arm.file.rest])
     q = arm.solutions(tools, layout.tool_yaw)
     capsules = arm_capsules(arm, q := q[~np.isnan(q).any(axis=1)])
     while crossed(capsules, np.tile([*eye, *eye[:2], eye[2] + 100], (len(q), 1, 1)), _ROOM).any():
         eye[2] += 0.01
-    return _facing(eye, eye - (0, 0, 1), -layout.pose[:3, 1])
+    return _facing(eye, eye - (0, 0, 1), -layout.pose[:3, 1]), float(eye[2] - layout.height - tallest) / filling

@@ -1,0 +1,34 @@
+"""The move that somebody else made, from frames."""
+
+from collections.abc import Mapping
+
+import chess
+
+from chessarm_sim.game.inference import NoLegalMove, move_between
+from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.vision.protocol import Frame, Prior, Sensor
+from chessarm_sim.vision.registry import CAMERA, SensorFactory, sightings_of
+
+
+def read_move(
+    board: chess.Board,
+    before: Mapping[str, Frame],
+    after: Mapping[str, Frame],
+    prior: Prior,
+    sensor: Sensor | None = None,
+) -> chess.Move:
+    """The legal move on `board` that was made between the cameras' frames `before` and `after`.
+
+    Raises `NoLegalMove`, which says by square why none fits. The frames are read by the built-in sensor, or by yours.
+    """
+    sensor = SensorFactory(CAMERA, None)(prior) if sensor is None else sensor
+    return move_between(board, _position(before, prior, sensor, "before"), _position(after, prior, sensor, "after"))
+
+
+def _position(frames: Mapping[str, Frame], prior: Prior, sensor: Sensor, when: str) -> dict[int, str]:
+    squares = {at: seen for at, seen in prior.by_place(sightings_of(sensor, frames)).items() if at < SQUARES}
+    for square, seen in sorted(squares.items()):
+        if seen[0].toppled or len(seen) > 1:
+            fault = f"{len(seen)} pieces are" if len(seen) > 1 else "a piece lies toppled"
+            raise NoLegalMove(f"{when} the move, {fault} on {chess.square_name(square)}")
+    return {square: seen[0].symbol for square, seen in squares.items()}

@@ -1,0 +1,88 @@
+"""What a sensor is given, and what it answers. Metres and radians, in the arm's base frame."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from chessarm_sim.arms.meshes import Mesh
+from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.numeric import Array
+from chessarm_sim.workcell.workcell import Workcell
+
+_ON_A_SLOT = 0.75
+"""In squares, from its centre."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One camera's picture, in OpenCV's convention. A pixel's colour and depth are of the same ray."""
+
+    colour: NDArray[np.uint8]
+    """(height, width, 3), RGB."""
+    depth: NDArray[np.float32]
+    """(height, width), along the camera's z. NaN where nothing was measured."""
+    intrinsics: Array
+    """K, 3 × 3. The point at column u and row v is depth · K⁻¹ (u, v, 1) in the camera's frame."""
+    pose: Array
+    """The camera's 4 × 4 frame in the base's, as it was calibrated, which may be wrong."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """One piece that was seen."""
+
+    symbol: str
+    """Its FEN letter."""
+    position: Any
+    """x, y and optionally z of the middle of its underside."""
+    heading: float | None = None
+    """About z, of the +x of its mesh, where that can be told."""
+    toppled: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """What is known before looking: the board's geometry and the set's meshes."""
+
+    square: float
+    """The side of one."""
+    board_pose: Array
+    """4 × 4, in the middle of the playing surface, with x towards file h and y towards rank 8. a1 is dark."""
+    places: Array
+    """The centres of a1, b1, … h8 and then of the tray slots, (n, 3). All are at the board's level."""
+    meshes: Mapping[str, Mesh]
+    """By FEN letter, each with `vertices` and `faces`. The origin is the middle of the underside, and z is up."""
+
+    @classmethod
+    def of(cls, workcell: Workcell) -> "Prior":
+        """In copies, so that nothing a sensor does to it reaches the robot."""
+        layout, shapes = workcell.layout, workcell.shapes
+        meshes = {each: Mesh(each.form.mesh.vertices.copy(), each.form.mesh.faces.copy()) for each in shapes.values()}
+        return cls(layout.square, layout.pose, layout.places.copy(), {key: meshes[shapes[key]] for key in shapes})
+
+    def place_at(self, position: ArrayLike) -> int | None:
+        """The row of `places` for the square or slot that lies under (x, y), if one does."""
+        point = np.asarray(position, float)[:2]
+        file, rank = np.floor((point - self.board_pose[:2, 3]) @ self.board_pose[:2, :2] / self.square + 4)
+        if 0 <= file < 8 and 0 <= rank < 8:
+            return int(8 * rank + file)
+        distances = np.hypot(*(self.places[SQUARES:, :2] - point).T)
+        return SQUARES + int(distances.argmin()) if distances.min() < _ON_A_SLOT * self.square else None
+
+    def by_place(self, sightings: Iterable[Sighting]) -> dict[int, list[Sighting]]:
+        """Those that are on no place are left out."""
+        found: dict[int, list[Sighting]] = {}
+        for sighting in sightings:
+            if (place := self.place_at(sighting.position)) is not None:
+                found.setdefault(place, []).append(sighting)
+        return found
+
+
+class Sensor(Protocol):
+    """Built as `Sensor(prior)`, once for each episode."""
+
+    def locate(self, frames: Mapping[str, Frame]) -> Iterable[Sighting]:
+        """Every piece that the cameras show, by the cameras' names."""

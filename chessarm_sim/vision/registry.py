@@ -1,0 +1,121 @@
+"""From a sensor's name, file or class to something that builds it; and asking one without trusting its answer."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from chessarm_sim.control.fingerprint import as_before_running
+from chessarm_sim.control.user_code import FromFile, FromObject, Role, find_class
+from chessarm_sim.errors import BadInput, RobotFailure, unknown_name
+from chessarm_sim.vision.protocol import Frame, Prior, Sensor, Sighting
+
+IDEAL, CAMERA = "ideal", "camera"
+MOST_SIGHTINGS = 256
+_FURTHEST = 100.0
+"""m, or rad."""
+_ROLE = Role("sensor", "locate", "frames")
+_SYMBOLS = tuple("PNBRQKpnbrqk")
+
+
+@dataclass(frozen=True, eq=False)
+class SensorFactory:
+    """Builds a fresh sensor for each episode. It can be pickled, a user's code included."""
+
+    name: str
+    _code: FromFile | FromObject | None
+    """None for the built-in one."""
+
+    def __call__(self, prior: Prior) -> Sensor:
+        if self._code is None:
+            from chessarm_sim.vision.matching import CameraSensor  # SciPy's parts are slow to import.
+
+            return CameraSensor(prior)
+        builder = self._code.load()
+        with self._code.running(), _as_failure("building the sensor"):
+            sensor = builder(prior)
+        _ROLE.check(sensor, self.name)
+        return _AmongItsModules(sensor, self._code)
+
+    def fingerprinted(self) -> AbstractContextManager[str | None]:
+        """Around a sweep: a digest of a user's code and its imports. None if built in."""
+        return as_before_running(self._code.fingerprint) if self._code else nullcontext()
+
+
+@dataclass(frozen=True)
+class _AmongItsModules:
+    sensor: Sensor
+    code: FromFile | FromObject
+
+    def locate(self, frames: Mapping[str, Frame]) -> Iterable[Sighting]:
+        with self.code.running():
+            answer = self.sensor.locate(frames)
+            return list(islice(answer, MOST_SIGHTINGS + 1)) if isinstance(answer, Iterator) else answer
+
+
+def load_sensor(spec: str | Callable[..., Any]) -> SensorFactory | None:
+    """`spec` is "ideal", for None; "camera"; "FILE.py:CLASS" or "MODULE:CLASS"; or a class or function of (prior)."""
+    if not isinstance(spec, str):
+        factory = SensorFactory(getattr(spec, "__name__", type(spec).__name__), FromObject(spec))
+    elif (name := spec.strip().lower()) in (IDEAL, CAMERA):
+        return SensorFactory(name, None) if name == CAMERA else None
+    elif ":" in spec or name.endswith(".py"):
+        factory = SensorFactory(spec.rpartition(":")[2], find_class(spec, _ROLE))
+    else:
+        raise unknown_name("sensor", spec, [IDEAL, CAMERA, "FILE.py:CLASS", "MODULE:CLASS"])
+    assert factory._code is not None
+    if not callable(builder := factory._code.load()):
+        raise BadInput(f"a sensor is a name, or a class built from (prior); got a {type(builder).__name__}")
+    if inspect.isclass(builder):
+        _ROLE.check(builder, factory.name)
+    return factory
+
+
+def sightings_of(sensor: Sensor, frames: Mapping[str, Frame]) -> list[Sighting]:
+    """Its answer in plain values, with x and y alone as positions; or a `RobotFailure` that says what is wrong."""
+    with _as_failure("the sensor"):
+        answer = sensor.locate(frames)
+        listed = list(islice(answer, MOST_SIGHTINGS + 1)) if isinstance(answer, Iterable) else None
+    if listed is None:
+        raise RobotFailure(f"the sensor returned {_kind(answer)}, not a list of sightings")
+    if len(listed) > MOST_SIGHTINGS:
+        raise RobotFailure(f"the sensor returned more than {MOST_SIGHTINGS} sightings")
+    return list(map(_checked, listed))
+
+
+def _checked(seen: object) -> Sighting:
+    if not isinstance(seen, Sighting):
+        raise RobotFailure(f"the sensor returned {_kind(seen)} in place of a Sighting")
+    if not isinstance(seen.symbol, str) or seen.symbol not in _SYMBOLS:
+        raise RobotFailure(f"the sensor returned the symbol {seen.symbol!r:.40}, not one of {''.join(_SYMBOLS)}")
+    if not isinstance(seen.toppled, bool | np.bool_):
+        raise RobotFailure(f"the sensor returned {_kind(seen.toppled)} for `toppled`, not True or False")
+    position = _numbers(seen.position, [(2,), (3,)], "position", "x, y and optionally z in metres")
+    heading = None if seen.heading is None else float(_numbers(seen.heading, [()], "heading", "an angle in radians"))
+    return Sighting(str(seen.symbol), position[:2], heading, bool(seen.toppled))
+
+
+def _numbers(value: Any, shapes: list[tuple[int, ...]], name: str, wanted: str) -> np.ndarray:
+    try:
+        numbers = np.array(value, float)
+    except (TypeError, ValueError, OverflowError):
+        numbers = np.empty(0)
+    if numbers.shape not in shapes or not (np.abs(numbers) < _FURTHEST).all():
+        raise RobotFailure(f"the sensor returned the {name} {' '.join(repr(value).split()):.60}, not {wanted}")
+    return numbers
+
+
+def _kind(value: object) -> str:
+    return "None" if value is None else f"a {type(value).__name__}"
+
+
+@contextmanager
+def _as_failure(who: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise RobotFailure(f"{who} raised {type(error).__name__}: {error}") from error
