@@ -69,9 +69,9 @@ class Stage:
     def show(self, snapshot: Snapshot) -> None:
         self._open_scene().show(snapshot)
 
-    def mark(self, squares: Iterable[int]) -> None:
-        """Outline these squares (0 is a1, 63 is h8) in place of those marked before."""
-        self._open_scene().mark(squares)
+    def mark(self, squares: Iterable[int], kind: str = "move") -> None:
+        """Mark these squares (0 is a1, 63 is h8) in place of those that had this `kind` of mark."""
+        self._open_scene().mark(squares, kind)
 
     def render(
         self,
@@ -91,14 +91,18 @@ class Stage:
         metres, labels = central_samples(view.layer.depth, view.layer.label, samples)
         return Picture(colour, metres if depth else None, labels if segmentation else None)
 
-    def expose(self, lens: Lens, light: Vector) -> tuple[NDArray[np.uint8], NDArray[np.float32]]:
+    def expose(
+        self, lens: Lens, light: Vector, tints: np.ndarray | None = None
+    ) -> tuple[NDArray[np.uint8], NDArray[np.float32]]:
         """A sensor's colour and depth (m; NaN for nothing), both of the one ray through the middle of each pixel.
 
-        `light` is the unit vector towards the lamp.
+        `light` is the unit vector towards the lamp. `tints` has gains of red, green and blue for each label.
         """
         view = _recent(self._exposures, (lens, light), lambda: Canvas(lens, np.array(light)))
         lamp = _recent(self._lamps, light, lambda: self._new_lamp(np.array(light), _SENSORS_LAMP))
         colour = self._finished(view, lamp, 1)
+        if tints is not None and (tints != 1).any():
+            colour = np.minimum(colour * tints.astype(np.float32)[view.layer.label], 255).astype(np.uint8)
         return colour, np.where(view.layer.depth < FAR, view.layer.depth, np.float32(np.nan))
 
     def close(self) -> None:

@@ -17,7 +17,12 @@ from chessarm_sim.workcell.workcell import Workcell
 
 NOTHING, TABLE, BOARD, TRAY, ARM, FIRST_PIECE = range(6)
 """Labels in a segmentation. The snapshot's piece i is `FIRST_PIECE + i`."""
-_MARKS = {"move": ((1.0, 0.56, 0.08), 1), "choice": ((0.25, 0.75, 0.95), 2)}
+_MARKS = {
+    "move": ((1.0, 0.56, 0.08), 1, False),
+    "choice": ((0.25, 0.75, 0.95), 2, False),
+    "source": ((0.1, 0.4, 1.0), 1, True),
+    "goal": ((0.1, 0.85, 0.2), 1, True),
+}
 
 
 class Scene:
@@ -60,7 +65,7 @@ class Scene:
                 figure.remove()
 
     def mark(self, squares: Iterable[int], kind: str = "move") -> None:
-        """Outline these squares in the colour of `kind`, "move" or "choice", in place of those that had it."""
+        """Mark these squares in the way of `kind`, one of `_MARKS`, in place of those that had it."""
         layout, figures, wanted = self._workcell.layout, self._marks[kind], list(squares)
         while len(figures) < len(wanted):
             figures.append(self._add(scenery.mark(layout, *_MARKS[kind]), BOARD))

@@ -37,9 +37,9 @@ def tray(layout: Layout, which: Tray) -> list[Surface]:
     return surfaces + _stand(layout, which.slab)
 
 
-def mark(layout: Layout, colour: tuple[float, float, float], coats: int) -> list[Surface]:
-    """An outline for one square, about the square's centre."""
-    outlines = [(0.5, 0.01), (0.41, 0.1)]
+def mark(layout: Layout, colour: tuple[float, float, float], coats: int, filled: bool) -> list[Surface]:
+    """An outline for one square, or a patch that covers it, about the square's centre."""
+    outlines = [(0.5, 0.01), (0.0, 0.0) if filled else (0.41, 0.1)]
     rings = [rounded_rectangle(half, half, radius, 0.0) * layout.square for half, radius in outlines]
     return [Surface(skin(rings).moved((0, 0, coats * _COAT)), colour)]
 
