@@ -16,11 +16,15 @@ from gymnasium.error import ResetNeeded
 from chessarm_sim.arms import DEFAULT_ARM
 from chessarm_sim.control import DEFAULT_CONTROLLER
 from chessarm_sim.control.registry import load_controller
-from chessarm_sim.envs.spec import physics_of, plain_settings, scenario_of, workcell_of
+from chessarm_sim.envs.cameras import DEFAULT_CAMERAS, policy_cameras
+from chessarm_sim.envs.layout import OBS_TYPES, ObservationLayout
+from chessarm_sim.envs.randomizing import Randomizer
+from chessarm_sim.envs.spec import fit_of, physics_of, plain_settings, scenario_of, workcell_of
 from chessarm_sim.envs.viewer import Viewer, picture_size
 from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.errors import BadInput, unknown_name
+from chessarm_sim.game.transfers import Position
 from chessarm_sim.motion.style import Style
 from chessarm_sim.physics.settings import Physics
 from chessarm_sim.render.cameras import DEFAULT_CAMERA
@@ -46,6 +50,8 @@ class CellEnv(gymnasium.Env, ABC):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 1}  # noqa: RUF012 - Gymnasium's own attribute
     dt: float
     """The simulated time of one step, s."""
+    task: str
+    """What is to be done in any episode. LeRobot reads this and `task_description`."""
     _reset_options: tuple[str, ...] = _RESET_OPTIONS
 
     def __init__(
@@ -55,25 +61,37 @@ class CellEnv(gymnasium.Env, ABC):
         render_mode: str | None = None,
         *,
         pieces: str | Path | None = None,
+        model: Any = None,
         controller: Any = DEFAULT_CONTROLLER,
         pace: str = "normal",
         physics: Physics | Mapping[str, Any] | None = None,
         camera: str = DEFAULT_CAMERA,
         images: Sequence[str] = (),
-        image_size: int | tuple[int, int] = (96, 96),
+        image_size: int | tuple[int, int] | None = None,
         render_size: int | tuple[int, int] = (640, 480),
+        cameras: Sequence[str] | None = None,
+        obs_type: str | None = None,
+        randomize: bool | Sequence[str] = False,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown_name("render mode", str(render_mode), self.metadata["render_modes"])
         if render_mode == "human":
             require_display('render_mode="rgb_array"')
         workcell, case = workcell_of(arm, pieces), scenario_of(scenario)
-        self.setup = Setup(workcell, load_controller(controller), case, Style(pace), physics_of(physics))
+        fit = fit_of(model, workcell)
+        self.setup = Setup(workcell, load_controller(controller), case, Style(pace), physics_of(physics), fit)
         self.render_mode, self._render_size = render_mode, picture_size("render_size", render_size)
         self.metadata = self.metadata | ({"render_modes": ["rgb_array"]} if display_fault() else {})
-        self._viewing = workcell, camera, images, picture_size("image_size", image_size)
+        if cameras is None:
+            cameras = DEFAULT_CAMERAS if "pixels" in OBS_TYPES.get(str(obs_type), ()) else ()
+        size = picture_size("image_size", (224 if cameras else 96) if image_size is None else image_size)
+        self._viewing = workcell, camera, images, size, policy_cameras(workcell, cameras, size)
         self._viewer = Viewer(*self._viewing)
+        self._layout = ObservationLayout(workcell, obs_type, bool(self._viewer.cameras), bool(self._viewer.spaces))
+        self._randomizer = Randomizer(randomize)
         self._settings: dict[str, Any] = {"id": type(self).__name__, **self.setup.describe()}
+        if self._randomizer.kinds:
+            self._settings["randomize"] = self._randomizer.kinds
         self._episode: Episode | None = None
         self._seed, self._options = 0, dict[str, Any]()
         self._history: list[Any] = []
@@ -83,6 +101,11 @@ class CellEnv(gymnasium.Env, ABC):
         if self._episode is None:
             raise ResetNeeded("call reset() first")
         return self._episode
+
+    @property
+    def task_description(self) -> str:
+        """What is to be done in this episode, as a sentence."""
+        return self.task
 
     @property
     def spec(self) -> EnvSpec | None:
@@ -97,7 +120,7 @@ class CellEnv(gymnasium.Env, ABC):
         ours = _own_options(options or {}, self._reset_options)
         super().reset(seed=seed)
         self._restart(int(self.np_random.integers(2**63)), ours)
-        return self._seen(), self._info()
+        return self._seen(self._observe()), self._info()
 
     def render(self) -> Any:
         if self.render_mode == "rgb_array":
@@ -122,7 +145,7 @@ class CellEnv(gymnasium.Env, ABC):
             raise BadInput("this is not a state that get_state() gave in an environment with the same settings")
         self.np_random = deepcopy(state.generator)
         self._restart(state.seed, state.options, state.history)
-        return self._seen()
+        return self._seen(self._observe())
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: value for name, value in vars(self).items() if name not in ("_episode", "_viewer", "_live")}
@@ -135,21 +158,24 @@ class CellEnv(gymnasium.Env, ABC):
         if saved:
             self._restart(saved.seed, saved.options, saved.history)
 
-    def _with_images(self, space: spaces.Box | spaces.Dict) -> spaces.Space:
-        if not self._viewer.spaces:
-            return space
-        parts = dict(space) if isinstance(space, spaces.Dict) else {"observation": space}
-        return spaces.Dict(parts | self._viewer.spaces)
+    def _laid_out(self, space: spaces.Box | spaces.Dict) -> spaces.Space:
+        return self._layout.space(space, self._viewer)
 
-    def _seen(self) -> Any:
-        """The observation, with any images. The window follows it."""
+    def _seen(self, observation: Any) -> Any:
+        """The task's own observation as it is laid out, with any pictures. The window follows it."""
         if self.render_mode == "human":
             self.render()
-        observation = self._observe()
-        if not self._viewer.spaces:
-            return observation
-        parts = observation if isinstance(observation, dict) else {"observation": observation}
-        return parts | self._viewer.observe(self.episode.world)
+        return self._layout.arrange(observation, self._viewer, self.episode)
+
+    def _new_episode(self, position: Position, seed: int, **settings: Any) -> Episode:
+        """With this seed's draw of all that is randomized."""
+        randomizer, viewer = self._randomizer, self._viewer
+        episode = Episode(randomizer.setup(self.setup, seed), position, (seed,), **settings)
+        if factor := randomizer.piece_friction(seed):
+            episode.world.pieces.scale_friction(factor)
+        if viewer.cameras:
+            viewer.look = randomizer.look(viewer.cameras, self.setup.layout.centre, seed)
+        return episode
 
     def _restart(self, seed: int, options: dict[str, Any], history: Sequence[Any] = ()) -> None:
         self._drop_episode()

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from chessarm_sim.envs.drives import CartesianDrive, Drive, ResidualDrive
+from chessarm_sim.envs.drives import Drive, ResidualDrive
 from chessarm_sim.envs.script import Script
+from chessarm_sim.envs.set_points import SetPointDrive
 from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.routine import Routine
 from chessarm_sim.motion.reference import Reference
@@ -59,20 +60,12 @@ class Expert:
         closed = script.closed
         if isinstance(drive, ResidualDrive):
             return np.zeros(arm.dof), closed
-        if not isinstance(drive, CartesianDrive):
-            torque = loop.ask(self._controller, loop.state, script.target())
-            if self._plan is None:
-                script.advance(self._substeps)
-            return torque / arm.torque_limits, closed
-        if self._plan is not None:
-            return (script.tool(3 * self._substeps // 2) - drive.point) / drive.stride, closed
-        was_closed = bool(self._episode.world.robot.closed)
-        if closed != was_closed and np.abs(drive.last_step).max() > 1e-3 * drive.stride:
-            return np.zeros(3), was_closed  # The tool is behind its set point, and must arrive first.
-        steps = script.steps_to_corner(self._substeps)
-        point = script.tool(steps - 1)
-        script.advance(steps)
-        return (point - drive.point) / drive.stride, closed
+        if isinstance(drive, SetPointDrive):
+            return drive.action_for(script.tool(3 * self._substeps // 2) - drive.point), closed
+        torque = loop.ask(self._controller, loop.state, script.target())
+        if self._plan is None:
+            script.advance(self._substeps)
+        return torque / arm.torque_limits, closed
 
     def _astray(self) -> bool:
         if self._plan is not None or self._script is None:
@@ -80,8 +73,6 @@ class Expert:
         return bool(np.linalg.norm(self._script.tool() - self._tool()) > _ASTRAY * self._episode.setup.layout.square)
 
     def _tool(self) -> Array:
-        if isinstance(self._drive, CartesianDrive):
-            return self._drive.point.copy()
         return self._episode.setup.arm.fk(self._episode.loop.state.q)
 
     def _start_again(self) -> None:

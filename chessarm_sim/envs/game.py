@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from chessarm_sim.envs import moves
 from chessarm_sim.envs.base import CellEnv, Info, Step
 from chessarm_sim.episode import judge
-from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.game import play_move
 from chessarm_sim.errors import BadInput, RobotFailure, unknown_name, whole_number
 from chessarm_sim.game import DEFAULT_ENGINE_TIMEOUT, DEFAULT_MOVE_TIME
@@ -40,6 +39,7 @@ class _Live:
 class GameEnv(CellEnv):
     """The reward is 1 for a win, −1 for a loss and else 0. An illegal action moves nothing and forfeits the game."""
 
+    task = "Win the game of chess."
     _live: _Live
     _reset_options = ("fen",)
     _max_plies = 400
@@ -69,7 +69,7 @@ class GameEnv(CellEnv):
         self._settings |= {"colour": colour}
         self.dt = self.setup.physics.dt
         self.action_space = moves.MoveSpace(moves.ACTIONS)
-        self.observation_space = self._with_images(spaces.Box(0.0, 1.0, (len(_SYMBOLS) * 64 + _FLAGS,), np.float32))
+        self.observation_space = self._laid_out(spaces.Box(0.0, 1.0, (len(_SYMBOLS) * 64 + _FLAGS,), np.float32))
 
     @property
     def board(self) -> chess.Board:
@@ -117,7 +117,7 @@ class GameEnv(CellEnv):
         reward = 0.0 if was_over or winner is None else 1.0 if winner == self._colour else -1.0
         terminated = live.forfeited or outcome is not None
         truncated = not terminated and (live.failure is not None or len(self._board.move_stack) >= self._max_plies)
-        return self._seen(), reward, terminated, truncated, self._info()
+        return self._seen(self._observe()), reward, terminated, truncated, self._info()
 
     def close(self) -> None:
         super().close()
@@ -159,7 +159,7 @@ class GameEnv(CellEnv):
         if self._opponent and board.chess960:
             self._running_engine().begin(board)  # Refuses one that cannot play it, before anything moves.
         watchers = [self._viewer] if self.render_mode == "human" else []
-        self._episode, self._live = Episode(self.setup, position_of(board), (seed,), watchers), _Live(board)
+        self._episode, self._live = self._new_episode(position_of(board), seed, watchers=watchers), _Live(board)
         for move in history:
             self._carry_out(move)
         self._reply()

@@ -7,17 +7,21 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from chessarm_sim.envs.base import Step, box
+from chessarm_sim.envs import stages
+from chessarm_sim.envs.base import Info, Step, box
 from chessarm_sim.envs.expert import whole_transfer
 from chessarm_sim.envs.script import Script
+from chessarm_sim.envs.set_points import SetPointDrive
 from chessarm_sim.envs.tasks import Task
+from chessarm_sim.envs.teacher import Sight, Teacher
 from chessarm_sim.envs.transfer_env import TransferEnv, fitted
 from chessarm_sim.episode.tally import GOOD_PLACEMENT
-from chessarm_sim.errors import unknown_name
+from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.proximity import ORIENTATION
 
-_REWARDS = ("sparse", "dense")
+_REWARDS = ("sparse", "dense", "staged")
 _NEAR = 4.0
 """Squares: the scale of the dense reward."""
 _FASTEST_PIECE = 10.0
@@ -27,6 +31,7 @@ _FASTEST_PIECE = 10.0
 class PickPlaceEnv(TransferEnv):
     """The goal is where the piece's foot should stand. A good transfer or a toppled piece ends the episode."""
 
+    task = "Move the piece to its square."
     _has_gripper = True
     time_limit = 8.0
 
@@ -42,14 +47,17 @@ class PickPlaceEnv(TransferEnv):
         self._vector = box(self._arm_bounds() + piece + (self._plan_bounds() if self.control == "residual" else []))
         self._goals = box([point])
         parts = {"observation": self._vector, "achieved_goal": self._goals, "desired_goal": box([point])}
-        self.observation_space = self._with_images(spaces.Dict(dict(parts)))
+        self.observation_space = self._laid_out(spaces.Dict(dict(parts)))
 
     def step(self, action: ArrayLike) -> Step:
+        before = self._handling() if self.reward_type == "staged" else None
         self._act(action)
-        observation, info = self._seen(), self._info()
+        observation, info = self._observe(), self._info()
+        if before is not None:
+            info["handling"][0] = before
         reward = float(self.compute_reward(observation["achieved_goal"], observation["desired_goal"], info))
         terminated = info["is_success"] or info["toppled"]
-        return observation, reward, terminated, not terminated and self._out_of_time, info
+        return self._seen(observation), reward, terminated, not terminated and self._out_of_time, info
 
     def compute_reward(self, achieved_goal: ArrayLike, desired_goal: ArrayLike, info: Any = None) -> Any:
         """The reward for one pair of goals, or for each of a batch.
@@ -57,15 +65,34 @@ class PickPlaceEnv(TransferEnv):
         Sparse: 1 within a tenth of a square of the goal, if `info` does not deny that the piece has `settled`.
         Dense: dt·(1 − tanh(distance / 4 squares)), plus `time_limit` times the sparse reward, so that finishing beats
         lingering. No reward is negative, so toppling a piece is never a way out.
+        Staged: the step's change in `stages.progress`, plus the sparse reward. It needs the step's `info`.
         """
         offset = np.asarray(achieved_goal, dtype=float) - np.asarray(desired_goal, dtype=float)
         squares = np.linalg.norm(offset, axis=-1) / self.setup.layout.square
-        reward = 1.0 * ((squares < GOOD_PLACEMENT) & _settled(info))
-        return (
-            reward
-            if self.reward_type == "sparse"
-            else self.dt * (1 - np.tanh(squares / _NEAR)) + self.time_limit * reward
-        )
+        reward = 1.0 * ((squares < GOOD_PLACEMENT) & np.asarray(_from_infos(info, "settled", True), dtype=bool))
+        if self.reward_type == "dense":
+            return self.dt * (1 - np.tanh(squares / _NEAR)) + self.time_limit * reward
+        if self.reward_type == "staged" and reward.size:
+            handling = _from_infos(info, "handling", np.nan)
+            if np.shape(handling)[-2:] != (2, 5):
+                raise BadInput("the staged reward needs each step's info: with HER, pass copy_info_dict=True")
+            levels = self._progress(handling, np.asarray(desired_goal, dtype=float)[..., None, :])
+            return levels[..., 1] - levels[..., 0] + reward
+        return reward
+
+    def _handling(self) -> Array:
+        world = self.episode.world
+        return stages.handling(world, self.episode.cell.shapes[world.own].grip_height)
+
+    def _progress(self, handling: Array, goal: Array) -> Array:
+        return stages.progress(handling, goal, self.setup.layout.square, self.setup.workcell.tallest)
+
+    def _info(self) -> Info:
+        info = super()._info()
+        if self.reward_type == "staged":
+            now = self._handling()
+            info |= {"handling": np.array([now, now]), "progress": float(self._progress(now, self._goal))}
+        return info
 
     def _make_plan(self, task: Task) -> Script | None:
         episode = self.episode
@@ -79,31 +106,47 @@ class PickPlaceEnv(TransferEnv):
         super()._begin(seed, options, history)
         workcell, task = self.setup.workcell, self._live.task
         shape, tallest = self.episode.cell.shapes[self.episode.world.own], workcell.tallest
+        self._teacher = Teacher(self.episode.setup, shape, workcell.layout.places[task.transfer.target], self.dt)
+        self._goal = workcell.layout.places[task.transfer.target].astype(np.float32)
         self._scene = np.zeros(2 + SQUARES)
         self._scene[:2] = shape.grip_height / tallest, shape.grips.narrowest / workcell.arm.gripper.opening
         for place, symbol in task.position.items():
             if place < SQUARES and place != task.transfer.source:
                 self._scene[2 + place] = workcell.shapes[symbol].height / tallest
 
+    def _advice(self) -> tuple[Array, bool]:
+        world, drive = self.episode.world, self._live.drive
+        if not isinstance(drive, SetPointDrive):
+            return super()._advice()
+        tool, piece = self.setup.arm.fk(self.episode.loop.state.q), world.pieces.table[world.own]
+        return self._teacher.act(Sight(tool, world.robot.opening, self._seen_foot(), piece[ORIENTATION]), drive)
+
+    def _seen_foot(self) -> Array:
+        world = self.episode.world
+        seen = world.pieces.table[world.own, :3].copy()
+        if noise := self.setup.scenario.piece_noise:  # Seeded by the step, so that looking changes nothing.
+            seen[:2] += np.random.default_rng((self._seed, 3, world.steps)).normal(0, noise, 2)
+        return seen
+
     def _observe(self) -> dict[str, Any]:
         world, live = self.episode.world, self._live
         values, tool = self._arm_values()
         piece = world.pieces.table[world.own]
-        seen = piece[:3].copy()
-        if noise := self.setup.scenario.piece_noise:  # Seeded by the step, so that looking changes nothing.
-            seen[:2] += np.random.default_rng((self._seed, 3, world.steps)).normal(0, noise, 2)
+        seen = self._seen_foot()
         values += [seen, seen - tool, piece[ORIENTATION], world.pieces.velocity(world.own)[0], self._scene]
         if live.plan is not None:
             values += self._plan_values(live.plan, tool)
         return {
             "observation": fitted(values, self._vector),
             "achieved_goal": fitted([piece[:3]], self._goals),
-            "desired_goal": self.setup.layout.places[live.task.transfer.target].astype(np.float32),
+            "desired_goal": self._goal.copy(),
         }
 
 
-def _settled(info: Any) -> Any:
+def _from_infos(info: Any, key: str, default: Any) -> Any:
+    """Of one info, or of each in an array or a list of them."""
     if info is None or isinstance(info, Mapping):
-        return np.asarray((info or {}).get("settled", True), dtype=bool)
+        return np.asarray((info or {}).get(key, default))
     infos = np.asarray(info, dtype=object)
-    return np.reshape([_settled(each) for each in infos.flat], infos.shape) if infos.size else True
+    values = np.array([_from_infos(each, key, default) for each in infos.flat])
+    return values.reshape(infos.shape + values.shape[1:]) if infos.size else default

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from chessarm_sim.control.protocol import Target
 from chessarm_sim.episode.loop import targets_of
 from chessarm_sim.errors import RobotFailure, Unreachable
@@ -55,12 +53,3 @@ class Script:
 
     def advance(self, steps: int = 1) -> None:
         self._row += steps
-
-    def steps_to_corner(self, most: int) -> int:
-        """For how many steps, up to `most`, the jaws' command stays as it is and the tool keeps to one leg."""
-        reference, row = self.now()
-        rows = slice(row, row + most + 1)
-        level = np.abs(np.diff(reference.tool[rows, 2])) < 1e-12
-        closed = reference.closed[rows][1:]
-        changes = (level != level[:1]) | (closed != reference.closed[row])
-        return int(changes.argmax()) + 1 if changes.any() else min(most, len(reference) - row)

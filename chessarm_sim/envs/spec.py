@@ -12,6 +12,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils import RecordConstructorArgs
 
+from chessarm_sim.arms.fit import Fit, load_fit
 from chessarm_sim.episode.scenario import Scenario, load_scenario
 from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.files.toml import convert_table
@@ -33,6 +34,12 @@ class StepLimit(gymnasium.Wrapper, RecordConstructorArgs):
         if asked:
             inner._allow_steps(asked)
         self._max_episode_steps: int = min(inner._max_episode_steps, asked or inner._max_episode_steps)
+
+    def __getattr__(self, name: str) -> Any:
+        """LeRobot looks for these on the outermost wrapper."""
+        if name in ("task", "task_description"):
+            return getattr(self.unwrapped, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     @property
     def spec(self) -> EnvSpec | None:  # type: ignore[override]
@@ -64,6 +71,12 @@ def scenario_of(scenario: Any) -> Scenario:
     if isinstance(scenario, Mapping):
         scenario = convert_table(_plain(dict(scenario)), Scenario, "scenario")
     return load_scenario(scenario)
+
+
+def fit_of(model: Any, workcell: Workcell) -> Fit | None:
+    if isinstance(model, Mapping):
+        model = convert_table(_plain(dict(model)), Fit, "model")
+    return None if model is None else load_fit(model, workcell.arm)
 
 
 def physics_of(physics: Any) -> Physics:

@@ -23,17 +23,18 @@ _LOST = 1.0
 class TrackEnv(TransferEnv):
     """The tool starts at the piece and the plan works the jaws. The reward is 1 / (1 + error / (square / 30))."""
 
+    task = "Follow the planned path."
     _has_gripper = False
     time_limit = 60.0  # The plan ends long before, even on a slow arm.
 
     def __init__(self, arm: Any = DEFAULT_ARM, scenario: Any = "mixed", *args: Any, **settings: Any) -> None:
         super().__init__(arm, scenario, *args, **settings)
         self._vector = box([*self._arm_bounds(), *self._plan_bounds(), (-1.0, 1.0, self._action_size)])
-        self.observation_space = self._with_images(self._vector)
+        self.observation_space = self._laid_out(self._vector)
 
     def step(self, action: ArrayLike) -> Step:
         self._act(action)
-        observation, info = self._seen(), self._info()
+        observation, info = self._seen(self._observe()), self._info()
         squares = info["tracking_mm"] / 1000 / self.setup.layout.square
         terminated = self._plan.done or info["toppled"] or squares > _LOST
         return observation, 1 / (1 + squares / _HALF_REWARD), terminated, not terminated and self._out_of_time, info

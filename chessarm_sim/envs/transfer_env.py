@@ -12,18 +12,24 @@ from numpy.typing import NDArray
 
 from chessarm_sim.arms import DEFAULT_ARM
 from chessarm_sim.envs.base import CellEnv, Info
-from chessarm_sim.envs.drives import DRIVES, Drive
+from chessarm_sim.envs.drives import Drive, ResidualDrive, TorqueDrive
 from chessarm_sim.envs.expert import Expert
 from chessarm_sim.envs.script import Script
+from chessarm_sim.envs.set_points import CartesianDrive, JointDrive, SetPointDrive, working_range
 from chessarm_sim.envs.tasks import Task, draw_task
 from chessarm_sim.episode import judge
-from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.tally import GOOD_DISTURBANCE, GOOD_PLACEMENT, GOOD_TILT
 from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.proximity import LEAN
 
 Bounds = list[tuple[Any, Any, int]]
+DRIVES: dict[str, type[Drive]] = {
+    "torque": TorqueDrive,
+    "residual": ResidualDrive,
+    "cartesian": CartesianDrive,
+    "joint": JointDrive,
+}
 _PUSH_AFTER = 0.5
 """s from the jaws first closing to a scenario's push."""
 _OPEN = 0.9
@@ -57,14 +63,15 @@ class TransferEnv(CellEnv):
         control: str = "torque",
         control_rate: float | None = None,
         time_limit: float | None = None,
+        marks: bool = True,
         **settings: Any,
     ) -> None:
         super().__init__(arm, scenario, render_mode, **settings)
         if control not in DRIVES:
             raise unknown_name("control", str(control), DRIVES)
-        if control == "cartesian" and self.setup.style.rules.overlaps:
-            raise BadInput("cartesian steps cannot keep up with the fast pace")
-        self.control, self._drive_class = control, DRIVES[control]
+        if issubclass(DRIVES[control], SetPointDrive) and self.setup.style.rules.overlaps:
+            raise BadInput(f"{control} steps cannot keep up with the fast pace")
+        self.control, self._drive_class, self._marks = control, DRIVES[control], marks
         rate = self.setup.physics.rate
         wanted = (self._drive_class.default_rate or rate) if control_rate is None else control_rate
         self._substeps = max(round(rate / wanted), 1) if 1 <= wanted < inf else 0
@@ -85,11 +92,27 @@ class TransferEnv(CellEnv):
         self._action_size = self._drive_class.size(self.setup.arm) + self._has_gripper
         self.action_space = spaces.Box(-1.0, 1.0, (self._action_size,), np.float32)
 
+    @property
+    def task_description(self) -> str:
+        if self._episode is None:
+            return self.task
+        transfer, name = self._live.task.transfer, self.setup.layout.place_name
+        return f"Move the {judge.name_of(transfer.symbol)} from {name(transfer.source)} to {name(transfer.target)}."
+
+    @property
+    def joint_range(self) -> Array:
+        """The joint values for which −1 and 1 stand in `joint`'s action and in `agent_pos`: two rows, rad or m."""
+        return working_range(self.setup.workcell).copy()
+
     def expert_action(self) -> NDArray[np.float32]:
         """The built-in planner's and controller's action for the present state."""
         self.episode  # noqa: B018 - raises before the first reset
-        action, closed = self._live.expert.act()
+        action, closed = self._advice()
         return np.append(action, [1.0 if closed else -1.0] * self._has_gripper).clip(-1, 1).astype(np.float32)
+
+    def _advice(self) -> tuple[Array, bool]:
+        """The drive's action, and whether to close the jaws."""
+        return self._live.expert.act()
 
     @property
     def _max_episode_steps(self) -> int:
@@ -105,9 +128,9 @@ class TransferEnv(CellEnv):
 
     def _begin(self, seed: int, options: dict[str, Any], history: Sequence[Any]) -> None:
         task = draw_task(self.setup.layout, np.random.default_rng((seed, 1)), options)
-        self._episode = episode = Episode(
-            self.setup, task.position, (seed,), start=self._starting_point(task), plain=True
-        )
+        self._episode = episode = self._new_episode(task.position, seed, start=self._starting_point(task), plain=True)
+        if self._marks and self._viewer.cameras:
+            self._viewer.marks = {"source": [task.transfer.source], "goal": [task.transfer.target]}
         episode.begin(task.transfer)
         plan = self._make_plan(task)
         drive = self._drive_class(episode, plan, self._substeps)
@@ -121,14 +144,14 @@ class TransferEnv(CellEnv):
         episode, action, live = self.episode, self._checked(given), self._live
         self._history.append((action, live.expert.just_asked))
         plan, drive, advance = live.plan, live.drive, episode.loop.advance
-        closed = bool(action[-1] > 0) if self._has_gripper or plan is None else plan.closed
+        gap = drive.jaws(float(action[-1])) if self._has_gripper else None
+        closed = plan.closed if plan and gap is None else not gap
         drive.take(action[: len(action) - self._has_gripper], closed)
         if closed and self.setup.scenario.push and not live.pushed:
             after, live.pushed = round(_PUSH_AFTER / episode.world.dt), True
             episode.loop.schedule_push(episode.cell.draw_push(), after, self.setup.scenario.push_time)
         for substep in range(self._substeps):
-            closed = closed if self._has_gripper or plan is None else plan.closed
-            advance(drive.torque(substep), 0.0 if closed else inf)
+            advance(drive.torque(substep), (0.0 if plan and plan.closed else inf) if gap is None else gap)
             if plan is not None:
                 plan.advance()
 
@@ -152,7 +175,7 @@ class TransferEnv(CellEnv):
             (-5 * arm.speed_limits, 5 * arm.speed_limits, arm.dof),
             (-self._span, self._span, 3),
             (0.0, 1.0, 1),
-            (-1.0, 1.0, self._drive_class.memory),
+            (-1.0, 1.0, self._drive_class.memory(arm)),
         ]
 
     def _arm_values(self) -> tuple[list[Any], Array]:

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from chessarm_sim.envs.randomizing import Look
 from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import BadInput, unknown_name, whole_number
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.world import World
 from chessarm_sim.render.cameras import viewpoint
 from chessarm_sim.render.headless import Picture, Stage, check_size
-from chessarm_sim.render.lens import FAR
+from chessarm_sim.render.lens import FAR, Lens
+from chessarm_sim.render.scene import FIRST_PIECE
 from chessarm_sim.render.window_process import WindowProcess
+from chessarm_sim.workcell.cameras import MountedCamera
 from chessarm_sim.workcell.workcell import Workcell
 
 _FRAME_SECONDS = 1 / 30
@@ -33,7 +36,14 @@ def picture_size(setting: str, size: Any) -> tuple[int, int]:
 class Viewer(Watcher):
     """Its stage and window open on first use, and again after `close`."""
 
-    def __init__(self, workcell: Workcell, camera: str, images: Sequence[str], image_size: tuple[int, int]) -> None:
+    def __init__(
+        self,
+        workcell: Workcell,
+        camera: str,
+        images: Sequence[str],
+        image_size: tuple[int, int],
+        cameras: dict[str, MountedCamera],
+    ) -> None:
         viewpoint(camera)
         self._workcell, self._camera, self._image_size = workcell, camera, image_size
         shape = image_size[::-1]
@@ -48,14 +58,29 @@ class Viewer(Watcher):
             if name not in known:
                 raise unknown_name("kind of image", str(name), known)
             self.spaces[name] = known[name]
+        self.cameras = cameras
+        self.camera_spaces = spaces.Dict(
+            {name: spaces.Box(0, 255, (each.height, each.width, 3), np.uint8) for name, each in cameras.items()}
+        )
+        self.look: Look | None = None
+        self.marks: dict[str, list[int]] = {}
+        """The squares that are marked, by the kind of mark."""
         self._stage: Stage | None = None
         self._window: WindowProcess | None = None
         self._shown_at = self._due = 0.0
 
     def picture(self, world: World, size: tuple[int, int], **layers: bool) -> Picture:
-        self._stage = self._stage or Stage(self._workcell)
-        self._stage.show(world.snapshot())
-        return self._stage.render(self._camera, *size, **layers)
+        return self._staged(world).render(self._camera, *size, **layers)
+
+    def pixels(self, world: World) -> dict[str, Any]:
+        """The colour picture of each of the `cameras`, in this episode's `look`."""
+        assert self.look
+        stage, look, pictures = self._staged(world), self.look, {}
+        tints = look.tints[[*range(FIRST_PIECE), *(FIRST_PIECE + each.islower() for each in world.pieces.symbols)]]
+        for name, camera in look.cameras.items():
+            lens = Lens.of(camera.pose(world.arm, world.robot.q), camera.intrinsics, camera.width, camera.height)
+            pictures[name] = stage.expose(lens, look.light, tints)[0]
+        return pictures
 
     def observe(self, world: World) -> dict[str, Any]:
         layers = {name: name in self.spaces for name in ("depth", "segmentation")}
@@ -83,3 +108,10 @@ class Viewer(Watcher):
             if opened is not None:
                 opened.close()
         self._stage = self._window = None
+
+    def _staged(self, world: World) -> Stage:
+        self._stage = self._stage or Stage(self._workcell)
+        self._stage.show(world.snapshot())
+        for kind, squares in self.marks.items():
+            self._stage.mark(squares, kind)
+        return self._stage

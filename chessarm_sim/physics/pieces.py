@@ -80,6 +80,11 @@ class Pieces:
         self._set_parked(index, self._parking)
         return index
 
+    def scale_friction(self, factor: float) -> None:
+        """Of the pieces that there are, against everything. Only for setting up."""
+        for body in self.ids:
+            pybullet.changeDynamics(body, -1, lateralFriction=factor * PIECE_FRICTION, physicsClientId=self._client)
+
     def read_awake(self) -> None:
         for index in self.awake:
             position, orientation = pybullet.getBasePositionAndOrientation(self.ids[index], self._client)

@@ -16,7 +16,9 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 import chessarm_sim as cs
 
 MODES = [
-    (task, {"control": control}) for task in ("PickPlace", "Track") for control in ("torque", "residual", "cartesian")
+    (task, {"control": control})
+    for task in ("PickPlace", "Track")
+    for control in ("torque", "residual", "cartesian", "joint")
 ]
 MODES.append(("Game", {}))
 every_mode = pytest.mark.parametrize(("task", "options"), MODES, ids=lambda value: str(value))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import chessarm_sim as cs
 from tests.envs.test_contract import make
 
-CONTROLS = ["torque", "residual", "cartesian"]
+CONTROLS = ["torque", "residual", "cartesian", "joint"]
 
 
 def finish(env, policy=None):
@@ -87,7 +87,7 @@ def test_a_task_can_be_given(fen, move, goal):
         env.reset(options={"fen": fen, "move": "Ke5"})
 
 
-@pytest.mark.parametrize("reward_type", ["sparse", "dense"])
+@pytest.mark.parametrize("reward_type", ["sparse", "dense", "staged"])
 def test_rewards_can_be_recomputed_in_batches(reward_type):
     env, steps = make("PickPlace", control="cartesian", reward_type=reward_type), []
     env.reset(seed=0)
@@ -97,7 +97,8 @@ def test_rewards_can_be_recomputed_in_batches(reward_type):
     achieved, desired = (np.array([each[name] for each in seen]) for name in ("achieved_goal", "desired_goal"))
     assert env.compute_reward(achieved, desired, np.array(infos)).tolist() == list(rewards)
     assert rewards[-1] > sum(rewards[:-1]) >= 0
-    assert (env.compute_reward(achieved, achieved, [{}] * len(seen)) >= rewards[-1]).all()
+    if reward_type != "staged":
+        assert (env.compute_reward(achieved, achieved, [{}] * len(seen)) >= rewards[-1]).all()
 
 
 def test_the_control_rate_is_a_setting():

@@ -1,0 +1,32 @@
+"""How far a transfer has got, from 0 to 1: the potential whose rise is the `staged` reward."""
+
+import numpy as np
+
+from chessarm_sim.episode.tally import GOOD_PLACEMENT
+from chessarm_sim.numeric import Array
+from chessarm_sim.physics.world import World
+
+_NEAR = 4.0
+"""Squares: the scale of reaching and of carrying."""
+_OVER = 0.5
+"""Squares from the goal at which lowering begins to count."""
+
+
+def handling(world: World, grip_height: float) -> Array:
+    """All that does not depend on the goal: the piece's foot, how far the pads are from it (m), and if both press."""
+    foot, robot = world.pieces.table[world.own, :3], world.robot
+    apart = np.linalg.norm(robot.tool_point - foot - (0, 0, grip_height + world.arm.gripper.drop))
+    held = min(robot.finger_forces()) > 0 and world.own in world.touching()
+    return np.array([*foot, apart, held])
+
+
+def progress(state: Array, goal: Array, square: float, tallest: float) -> Array:
+    """The mean of five shares, for rows of `handling` and of goals. A piece on its goal has all five."""
+    offset, apart, held = state[..., :3] - goal, state[..., 3], state[..., 4]
+    away = np.hypot(offset[..., 0], offset[..., 1]) / square
+    height = np.clip(offset[..., 2] / tallest, 0, 1)
+    over = np.clip((_OVER - away) / (_OVER - GOOD_PLACEMENT), 0, 1)
+    placed = over * (1 - height)
+    reached = np.maximum(1 - np.tanh(apart / square / _NEAR), held)
+    shares = reached, held, np.maximum(held * height, over), 1 - np.tanh(away / _NEAR), placed
+    return np.asarray(np.maximum(shares, placed).mean(axis=0))
