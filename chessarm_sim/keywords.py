@@ -31,6 +31,12 @@ def flag(default: Any, *about: Any, **more: Any) -> Any:
     return field(default=default, metadata={"flag": Flag(*about, **more)})
 
 
+def like(options: Any, name: str) -> Any:
+    """A field with the default and the flag that another dataclass gives it."""
+    (other,) = (each for each in fields(options) if each.name == name)
+    return field(default=other.default, metadata=other.metadata)
+
+
 def takes(
     options: Callable[_Keywords, _Options],
 ) -> Callable[[Callable[[_Options], _Result]], Callable[_Keywords, _Result]]:

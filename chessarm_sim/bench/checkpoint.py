@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,7 +17,7 @@ from chessarm_sim.bench.options import JobOptions
 from chessarm_sim.bench.releases import changed_settings, defaults_of
 from chessarm_sim.control.registry import ControllerFactory
 from chessarm_sim.errors import BadInput, RobotFailure
-from chessarm_sim.files.writing import check_apart, output_folder, whole_file, writing_to
+from chessarm_sim.files.writing import check_apart, locked, output_folder, whole_file, writing_to
 from chessarm_sim.keywords import files_named
 from chessarm_sim.version import __version__
 from chessarm_sim.vision.registry import SensorFactory
@@ -148,7 +147,7 @@ def checkpoint_in(
     assert options.out is not None
     path = output_folder(options.out) / CHECKPOINT_NAME
     check_apart({f"--out {options.out} ({path.name})": path}, files_named(options, but=["out"]))
-    with _locked(path.parent), ExitStack() as stack:
+    with locked(path.parent, "sweep"), ExitStack() as stack:
         code = [stack.enter_context(controller.fingerprinted()) for controller in controllers]
         settings = settings | {"a controller's code": list(filter(None, code))}
         if sensor:
@@ -162,29 +161,6 @@ def checkpoint_in(
             raise
         except msgspec.ValidationError as error:
             raise BadInput(f"{path} holds a damaged run ({error}). Delete its line, or add --fresh") from None
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    with writing_to(folder):
-        descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise BadInput(f"another sweep is running in {folder}: choose another folder") from None
-        except OSError:  # Some network file systems have no locks.
-            pass
-        yield
-    finally:
-        with suppress(OSError):  # Closing is not enough while a forked process lives.
-            fcntl.flock(descriptor, fcntl.LOCK_UN)
-        os.close(descriptor)
 
 
 def _line(record: dict[str, Any]) -> bytes:

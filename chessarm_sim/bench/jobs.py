@@ -12,9 +12,8 @@ from concurrent.futures.process import ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any
+from typing import Any, Protocol
 
-from chessarm_sim.bench.checkpoint import Checkpoint
 from chessarm_sim.bench.cluster import Cluster, on_cluster
 from chessarm_sim.errors import RobotFailure, whole_number
 from chessarm_sim.signals import STOPPING, uninterrupted
@@ -25,6 +24,16 @@ Task = tuple[str, tuple[Any, ...]]
 _AHEAD = 256
 """Tasks that may be under way, or finished and waiting for an earlier one. It bounds the memory and the processes."""
 _CHECK_SECONDS = 1.0
+
+
+class Checkpoint(Protocol):
+    """Where each result is kept as soon as it comes, under its task's key."""
+
+    def __contains__(self, key: str) -> bool: ...
+
+    def __getitem__(self, key: str) -> Any: ...
+
+    def save(self, key: str, result: Any) -> None: ...
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from chessarm_sim.cli.bench import bench
 from chessarm_sim.cli.identify import identify
 from chessarm_sim.cli.output import forgiving_streams, tell
 from chessarm_sim.cli.play import play
+from chessarm_sim.cli.record import record
 from chessarm_sim.cli.study import study
 from chessarm_sim.cli.verify import verify
 from chessarm_sim.errors import BadInput, ChessArmError
@@ -62,7 +63,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _command in (play, verify, bench, identify, study, analyze, arms):
+for _command in (play, verify, bench, identify, record, study, analyze, arms):
     app.command(cls=_SectionedHelp)(_command)
 
 

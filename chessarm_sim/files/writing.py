@@ -3,6 +3,7 @@
 import os
 import secrets
 import stat
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -88,6 +89,30 @@ def output_folder(folder: str | Path) -> Path:
         raise BadInput(f"cannot make the folder {folder}: {(error.strerror or str(error)).lower()}") from None
     check_writable(path / "table.csv")
     return path
+
+
+@contextmanager
+def locked(folder: Path, user: str) -> Iterator[None]:
+    """Have the folder alone. A message calls this, and whatever else has it, a `user`."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    with writing_to(folder):
+        descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise BadInput(f"another {user} is running in {folder}: choose another folder") from None
+        except OSError:  # Some network file systems have no locks.
+            pass
+        yield
+    finally:
+        with suppress(OSError):  # Closing is not enough while a forked process lives.
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
+        os.close(descriptor)
 
 
 def expanded(path: str | Path) -> Path:

@@ -14,21 +14,27 @@ from chessarm_sim.files.writing import whole_file
 
 _H264 = "-c:v libx264 -preset veryfast -crf 19 -pix_fmt yuv420p -movflags +faststart"
 _BT709 = "-vf scale=out_color_matrix=bt709 -colorspace bt709 -color_primaries bt709 -color_trc bt709"
+_SEEKABLE = "-g 2 -bf 0 -threads 1"
+"""Its colours are BT.601, which is what the training libraries' decoders assume."""
 _LOSSLESS = "-c:v libx264rgb -preset ultrafast -qp 0"
 _PALETTE_USE = "paletteuse=dither=bayer:bayer_scale=5:diff_mode=rectangle"
 
 
 @contextmanager
-def encoder(path: Path, size: tuple[int, int], rate: float) -> Iterator[Callable[[bytes], None]]:
+def encoder(
+    path: Path, size: tuple[int, int], rate: float, for_training: bool = False
+) -> Iterator[Callable[[bytes], None]]:
     """Yield a function that takes one frame's RGB bytes. The file appears, whole, when the block ends.
 
     A GIF's palette depends on every frame, so its frames wait in a lossless file and not in memory.
+    An MP4 `for_training` has any frame at hand at once, and the same bytes on any number of cores.
     """
     is_gif = path.suffix.lower() == ".gif"
     frames = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {rate} -i pipe:"
     with whole_file(path) as target, tempfile.TemporaryDirectory() as folder:
         film, palette = Path(folder, "film.mkv"), Path(folder, "palette.png")
-        output: list[str | Path] = [*_LOSSLESS.split(), film] if is_gif else [*_H264.split(), *_BT709.split(), target]
+        codec = _LOSSLESS if is_gif else f"{_H264} {_SEEKABLE if for_training else _BT709}"
+        output: list[str | Path] = [*codec.split(), film if is_gif else target]
         with _ffmpeg(path, *frames.split(), *output) as write:
             yield write
         if is_gif:

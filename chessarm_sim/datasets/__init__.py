@@ -1,0 +1,1 @@
+"""The teacher's episodes, written in the formats of LeRobot and Minari."""

@@ -1,0 +1,186 @@
+"""LeRobot's format, v3.0. Each episode has files of its own, and `info.json`, which counts them, is written last."""
+
+import json
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from gymnasium.envs.registration import EnvSpec
+
+from chessarm_sim.datasets.demonstration import Demonstration
+from chessarm_sim.datasets.folder import Folder
+from chessarm_sim.datasets.statistics import Statistics
+from chessarm_sim.envs.pick_place import PickPlaceEnv
+from chessarm_sim.views.encoding import encoder
+
+_CHUNK = 1000
+_FILE = "chunk-{chunk_index:03d}/file-{file_index:03d}"
+_DATA, _VIDEO, _EPISODE = f"data/{_FILE}.parquet", f"videos/{{video_key}}/{_FILE}.mp4", f"meta/episodes/{_FILE}.parquet"
+_INFO = "meta/info.json"
+_STATES = {"agent_pos": "observation.state", "environment_state": "observation.environment_state"}
+_SCALARS = {
+    "next.reward": "float32", "next.done": "bool", "next.success": "bool", "seed": "int64", "timestamp": "float32",
+    "frame_index": "int64", "episode_index": "int64", "index": "int64", "task_index": "int64",
+}  # fmt: skip
+_TASKS_INDEX = {"index_columns": ["task"], "column_indexes": [], "columns": [
+    {"name": "task_index", "field_name": "task_index", "pandas_type": "int64", "numpy_type": "int64", "metadata": None},
+    {"name": "task", "field_name": "task", "pandas_type": "unicode", "numpy_type": "object", "metadata": None},
+]}  # fmt: skip
+"""LeRobot reads the tasks with pandas, and takes each sentence from the table's index."""
+
+
+class LeRobotWriter:
+    def __init__(self, folder: Folder, env: PickPlaceEnv, spec: EnvSpec) -> None:
+        self._folder, self._robot, self._fps = folder, env.setup.arm.name, env.metadata["render_fps"]
+        self._features = _features(env)
+        self._statistics = {key: Statistics() for key in self._features}
+        self._tasks: dict[str, int] = {}
+        self.episodes = self.frames = 0
+        for index in range((folder.read_json(_INFO) or {}).get("total_episodes", 0)):
+            (about,) = _read(folder.path / _EPISODE.format(**_place(index))).to_pylist()
+            table = _read(folder.path / _DATA.format(**_place(index)))
+            self._count({key: np.array(table[key].to_pylist()) for key in table.column_names}, about)
+
+    @staticmethod
+    def pack(env: PickPlaceEnv, shown: Demonstration, index: int) -> dict[str, Any]:
+        """On a worker. Frame k has the observation that action k answers, so the last observation is left out."""
+        states: dict[str, list[Any]] = {}
+        pictures = {key: Statistics() for key, feature in _features(env).items() if feature["dtype"] == "video"}
+        with tempfile.TemporaryDirectory() as scratch:
+            films = {key: Path(scratch, f"{number}.mp4") for number, key in enumerate(pictures)}
+            with ExitStack() as stack:
+                writers: dict[str, Any] = {}
+                for frame, seen in enumerate(shown.observations(env)):
+                    if frame == len(shown.actions):
+                        continue
+                    for key in _STATES.keys() & seen.keys():
+                        states.setdefault(_STATES[key], []).append(seen[key].tolist())
+                    for name, picture in seen.get("pixels", {}).items():
+                        if (key := _video_key(name)) not in writers:
+                            film = encoder(films[key], picture.shape[1::-1], env.metadata["render_fps"], True)
+                            writers[key] = stack.enter_context(film)
+                        writers[key](picture.tobytes())
+                        pictures[key].add_picture(picture)
+            videos = {key: film.read_bytes() for key, film in films.items()}
+        steps = {"action": shown.actions, "teacher_action": shown.advice, "next.reward": shown.rewards}
+        return {
+            "seed": shown.seed,
+            "task": shown.task,
+            "columns": states | {key: values.tolist() for key, values in steps.items()},
+            "videos": videos,
+            "pictures": {key: each.summary() for key, each in pictures.items()},
+        }
+
+    def add(self, packed: dict[str, Any]) -> None:
+        folder, place, length = self._folder, _place(self.episodes), len(packed["columns"]["action"])
+        columns = self._columns(packed, length)
+        about = {"episode_index": self.episodes, "tasks": [packed["task"]], "length": length}
+        about |= {"dataset_from_index": self.frames, "dataset_to_index": self.frames + length}
+        for kind in ("data", "meta/episodes", *(f"videos/{key}" for key in packed["videos"])):
+            about |= {f"{kind}/{name}": number for name, number in place.items()}
+        for key, video in packed["videos"].items():
+            about |= {f"videos/{key}/from_timestamp": 0.0, f"videos/{key}/to_timestamp": length / self._fps}
+            folder.write(_VIDEO.format(video_key=key, **place), video)
+        summaries = {key: Statistics().add_rows(values).summary() for key, values in columns.items()}
+        for key, summary in (summaries | packed["pictures"]).items():
+            about |= {f"stats/{key}/{name}": value for name, value in summary.items()}
+        self._count(columns, about)
+        tasks = pa.table({"task_index": list(self._tasks.values()), "task": list(self._tasks)})
+        folder.write(
+            "meta/tasks.parquet", _parquet(tasks.replace_schema_metadata({"pandas": json.dumps(_TASKS_INDEX)}))
+        )
+        folder.write(_EPISODE.format(**place), _parquet(pa.Table.from_pylist([about])))
+        folder.write(_DATA.format(**place), _parquet(pa.table({key: _array(each) for key, each in columns.items()})))
+        folder.write_json("meta/stats.json", {key: each.summary() for key, each in self._statistics.items()})
+        folder.write_json(_INFO, self._info())
+
+    def _columns(self, packed: dict[str, Any], length: int) -> dict[str, np.ndarray]:
+        frames = np.arange(length)
+        values = packed["columns"] | {
+            "next.done": frames == length - 1,
+            "next.success": frames == length - 1,
+            "seed": np.full(length, packed["seed"]),
+            "timestamp": frames / self._fps,
+            "frame_index": frames,
+            "episode_index": np.full(length, self.episodes),
+            "index": self.frames + frames,
+            "task_index": np.full(length, self._tasks.get(packed["task"], len(self._tasks))),
+        }
+        return {key: np.asarray(values[key], each["dtype"]) for key, each in self._features.items() if key in values}
+
+    def _count(self, columns: dict[str, np.ndarray], about: dict[str, Any]) -> None:
+        for key, statistics in self._statistics.items():
+            if key in columns:
+                statistics.add_rows(columns[key])
+            else:
+                statistics.add({name: about[f"stats/{key}/{name}"] for name in ("count", "min", "max", "mean", "std")})
+        self._tasks.setdefault(about["tasks"][0], len(self._tasks))
+        self.episodes, self.frames = self.episodes + 1, self.frames + about["length"]
+
+    def _info(self) -> dict[str, Any]:
+        has_videos = any(feature["dtype"] == "video" for feature in self._features.values())
+        return {
+            "codebase_version": "v3.0",
+            "robot_type": self._robot,
+            "total_episodes": self.episodes,
+            "total_frames": self.frames,
+            "total_tasks": len(self._tasks),
+            "chunks_size": _CHUNK,
+            "data_files_size_in_mb": 100,
+            "video_files_size_in_mb": 200,
+            "fps": self._fps,
+            "splits": {"train": f"0:{self.episodes}"},
+            "data_path": _DATA,
+            "video_path": _VIDEO if has_videos else None,
+            "features": self._features,
+        }
+
+
+def _features(env: PickPlaceEnv) -> dict[str, dict[str, Any]]:
+    space: Any = env.observation_space
+    joints = [f"joint{number}.pos" for number in range(1, env.setup.arm.dof + 1)] + ["gripper.pos"]
+    actions = joints if env.control == "joint" else ["delta_x", "delta_y", "delta_z", "gripper"]
+    vectors = {"action": actions, "teacher_action": actions, "observation.state": joints}
+    features: dict[str, dict[str, Any]] = {
+        key: {"dtype": "float32", "shape": [len(names)], "names": names} for key, names in vectors.items()
+    }
+    if state := space.get("environment_state"):
+        features[_STATES["environment_state"]] = {"dtype": "float32", "shape": list(state.shape), "names": None}
+    for name, picture in space.get("pixels", {}).items():
+        height, width, channels = picture.shape
+        about = {"height": height, "width": width, "codec": "h264", "pix_fmt": "yuv420p", "is_depth_map": False}
+        about |= {"fps": env.metadata["render_fps"], "channels": channels}
+        features[_video_key(name)] = {
+            "dtype": "video",
+            "shape": list(picture.shape),
+            "names": ["height", "width", "channels"],
+            "info": {f"video.{key}": value for key, value in about.items()} | {"has_audio": False},
+        }
+    return features | {key: {"dtype": kind, "shape": [1], "names": None} for key, kind in _SCALARS.items()}
+
+
+def _video_key(camera: str) -> str:
+    return f"observation.images.{camera}"
+
+
+def _place(episode: int) -> dict[str, int]:
+    return {"chunk_index": episode // _CHUNK, "file_index": episode % _CHUNK}
+
+
+def _array(values: np.ndarray) -> pa.Array:
+    return pa.array(values) if values.ndim == 1 else pa.FixedSizeListArray.from_arrays(values.ravel(), values.shape[1])
+
+
+def _parquet(table: pa.Table) -> bytes:
+    stream = pa.BufferOutputStream()
+    pq.write_table(table, stream)
+    return bytes(stream.getvalue())
+
+
+def _read(path: Path) -> pa.Table:
+    """With no threads, since the workers are forked afterwards."""
+    return pq.ParquetFile(path).read(use_threads=False)

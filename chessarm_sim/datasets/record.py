@@ -1,0 +1,146 @@
+"""Recording the teacher's episodes into a dataset, on cores or a cluster, and going on with one that was stopped."""
+
+import pickle
+import re
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any, Protocol
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec
+
+from chessarm_sim.bench.jobs import Workers
+from chessarm_sim.datasets.demonstration import Demonstration, demonstrate
+from chessarm_sim.datasets.folder import Folder, recording_in
+from chessarm_sim.datasets.options import MOST_EPISODES, RecordOptions
+from chessarm_sim.envs.cameras import DEFAULT_CAMERAS
+from chessarm_sim.envs.pick_place import PickPlaceEnv
+from chessarm_sim.errors import BadInput, unknown_name, whole_number
+from chessarm_sim.files.writing import expanded
+from chessarm_sim.signals import uninterrupted
+
+_ENVIRONMENT = "ChessArm/PickPlace-v0"
+_WRITERS = {"lerobot": "lerobot:LeRobotWriter", "minari": "minari:MinariWriter"}
+_CONTROLS = ("joint", "cartesian")
+_LAST_SEED = 2**62
+_SIDES = 32, 1024
+
+
+class Writer(Protocol):
+    """A format. It opens what the folder holds already, and after each `add` that is a whole dataset."""
+
+    episodes: int
+    frames: int
+
+    def __init__(self, folder: Folder, env: PickPlaceEnv, spec: EnvSpec) -> None: ...
+
+    @staticmethod
+    def pack(env: PickPlaceEnv, shown: Demonstration, index: int) -> dict[str, Any]: ...
+
+    def add(self, packed: dict[str, Any]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Recording:
+    out: str
+    dataset: str
+    episodes: int
+    frames: int
+    added: int
+    passed_over: int
+    """How many of those added have a later seed, because the teacher failed with their first."""
+
+
+def record(options: RecordOptions, progress: Callable[[int, int], object]) -> Recording:
+    """Add episodes to the dataset in `options.out` until it holds `options.episodes`."""
+    _check(options)
+    assert options.out is not None
+    workers, writing, keywords = Workers(options.jobs, options.cluster), _writer(options.format), _keywords(options)
+    made: Any = gymnasium.make(_ENVIRONMENT, **keywords)
+    no_pictures: dict[str, Any] = {"cameras": (), "obs_type": None}
+    env, unseeing = made.unwrapped, PickPlaceEnv(**keywords | no_pictures)
+    # An environment takes its arm, set, scenario and model with it, so a worker needs none of their files.
+    sent = pickle.dumps((unseeing, env))
+    settings = (
+        keywords | env.setup.describe() | {"dataset": options.format, "noise": options.noise, "seed": options.seed}
+    )
+    with recording_in(options.out, settings, {"id": _ENVIRONMENT} | keywords) as folder:
+        with folder.reading():
+            writer = writing(folder, env, made.spec)
+        had, passed_over = writer.episodes, 0
+        tasks = (
+            (str(index), (writing, sent, index, options.seed + index, options.noise))
+            for index in range(had, options.episodes)
+        )
+        progress(had, options.episodes)
+        with closing(workers.run(_episode, tasks, folder)) as results:
+            for index, packed in enumerate(results, had):
+                with uninterrupted():
+                    writer.add(packed)
+                    folder.forget(str(index))
+                passed_over += packed["seed"] != options.seed + index
+                progress(writer.episodes, options.episodes)
+        folder.tidy()
+    return Recording(
+        str(options.out), options.format, writer.episodes, writer.frames, writer.episodes - had, passed_over
+    )
+
+
+def _episode(writing: type[Writer], sent: bytes, index: int, seed: int, noise: float) -> dict[str, Any]:
+    unseeing, env = pickle.loads(sent)
+    with closing(unseeing), closing(env):
+        return writing.pack(env, demonstrate(unseeing, seed, noise), index)
+
+
+def _check(options: RecordOptions) -> None:
+    if not options.out:
+        raise BadInput("name the dataset's folder with --out DIR")
+    if whole_number("the number of episodes", options.episodes, 1) > MOST_EPISODES:
+        raise BadInput(f"a dataset can hold up to {MOST_EPISODES:,} episodes, not {options.episodes:,}")
+    if whole_number("the seed", options.seed, 0) > _LAST_SEED:
+        raise BadInput("the seed must be at most 2^62")
+    if not 0 <= options.noise <= 1:
+        raise BadInput(f"the noise must be from 0 to 1, not {options.noise:g}")
+    if options.control not in _CONTROLS:
+        raise unknown_name("control for the teacher:", options.control, _CONTROLS)
+
+
+def _writer(name: str) -> type[Writer]:
+    if name not in _WRITERS:
+        raise unknown_name("format", name, _WRITERS)
+    try:
+        import pyarrow  # noqa: F401 - Minari would miss it only once an episode is made
+
+        return resolve_name(f"{__package__}.{_WRITERS[name]}")
+    except ImportError as error:
+        raise BadInput(f"record needs {error.name}: pip install 'chessarm-sim[datasets]'") from None
+
+
+def _keywords(options: RecordOptions) -> dict[str, Any]:
+    """Of the environment, as plain values."""
+    for_lerobot = options.format == "lerobot"
+    if options.cameras is None:
+        cameras = list(DEFAULT_CAMERAS) if for_lerobot else []
+    else:
+        cameras = [name for each in options.cameras.split(",") if (name := each.strip()) not in ("", "none")]
+    keywords: dict[str, Any] = {"cameras": cameras}
+    for name in ("control", "reward_type", "randomize", "arm", "pieces", "model", "scenario"):
+        if (value := getattr(options, name)) is not None:
+            is_file = name in ("pieces", "model") or (name in ("arm", "scenario") and expanded(value).is_file())
+            keywords[name] = str(expanded(value).absolute()) if is_file else value
+    if for_lerobot:
+        keywords["obs_type"] = "pixels_agent_pos" if cameras else "environment_state_agent_pos"
+    for name in cameras:
+        if not re.fullmatch(r"[\w-]{1,64}", name):
+            raise BadInput(f"a camera's name becomes a folder's, so it must be letters, digits, _ or -: not {name!r}")
+    size = _image_size(options.image_size)
+    return keywords | ({"image_size": size, "marks": options.marks} if cameras else {})
+
+
+def _image_size(text: str) -> list[int]:
+    sides = [int(side) for side in re.findall(r"\d+", text)] if re.fullmatch(r"\d{1,9}([xX×]\d{1,9})?", text) else [0]
+    if any(side % 2 or not _SIDES[0] <= side <= _SIDES[1] for side in sides):
+        raise BadInput(f"--image-size is one or two even numbers from {_SIDES[0]} to {_SIDES[1]}, as in 224 or 320x240")
+    return [sides[0], sides[-1]]
