@@ -73,7 +73,7 @@ class Survey:
         viewpoints, needed = self._viewpoints, None if piece is None else self._places[piece]
         wanted = np.arange(len(self._layout.places)) < SQUARES
         wanted[self._places] |= viewpoints.shows[:, self._places].any(axis=0)
-        faults = {} if needed is None else {needed: f"{self._layout.place_name(needed)} is in no camera's view"}
+        faults = {} if needed is None else {needed: "is in no camera's view"}
         looks, used = np.zeros(len(wanted), int), list[int]()
         while choices := viewpoints.ranked(wanted, planner.pose.tool):
             choices.sort(key=used.count)
@@ -88,7 +88,8 @@ class Survey:
             wanted &= ~in_view
             wanted[list(faults)] = looks[list(faults)] < LOOKS
         if faults:
-            raise RobotFailure(f"the camera, after {len(used)} looks: {listed([faults[at] for at in sorted(faults)])}")
+            named = {self._layout.place_name(place): faults[place] for place in sorted(faults)}
+            raise RobotFailure(f"the camera, after {len(used)} looks: {listed(named)}")
 
     def _take_in(self, seen: dict[int, list[Sighting]], places: np.ndarray, needed: int | None) -> dict[int, str]:
         """Believe what agrees with the record, and say what does not.
@@ -104,7 +105,7 @@ class Survey:
                 idle = known and place >= SQUARES and place != needed
                 if not idle or any(each.toppled for each in found):
                     shown, meant = (" and ".join(each[:3]) or "nothing" for each in (names, known))
-                    faults[place] = f"{self._layout.place_name(place)} shows {shown} in place of {meant}"
+                    faults[place] = f"shows {shown} in place of {meant}"
             elif piece is not None:
                 self.poses[piece, :2] = found[0].position
                 if found[0].heading is not None:

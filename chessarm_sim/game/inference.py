@@ -1,13 +1,13 @@
 """Which move leads from one position that was seen to another, and in words how two positions differ."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 
 import chess
 
 from chessarm_sim.errors import RobotFailure
 from chessarm_sim.game.transfers import Position, position_of
 
-_MOST_LISTED = 6
+_MOST_LISTED = 4
 
 
 class NoLegalMove(RobotFailure):
@@ -18,10 +18,11 @@ def name_of(symbol: str) -> str:
     return f"{'white' if symbol.isupper() else 'black'} {chess.piece_name(chess.Piece.from_symbol(symbol).piece_type)}"
 
 
-def listed(faults: Sequence[str]) -> str:
-    """The first few, on one line."""
-    more = len(faults) - _MOST_LISTED
-    return "; ".join(faults[:_MOST_LISTED]) + f"; and {more} more" * (more > 0)
+def listed(faults: Mapping[str, str]) -> str:
+    """What is wrong with each place, by its name: the first few in full, and the rest by name alone."""
+    places = list(faults)
+    first, rest = places[:_MOST_LISTED], places[_MOST_LISTED:]
+    return "; ".join(f"{place} {faults[place]}" for place in first) + f"; also wrong: {', '.join(rest)}" * bool(rest)
 
 
 def move_between(board: chess.Board, before: Position, after: Position) -> chess.Move:
@@ -61,12 +62,12 @@ def _leading_to(position: Position, board: chess.Board, moves: Iterable[chess.Mo
     return None
 
 
-def _differences(seen: Position, known: Position) -> list[str]:
-    return [
-        f"{chess.square_name(square)} shows {_held(seen, square)} in place of {_held(known, square)}"
+def _differences(seen: Position, known: Position) -> dict[str, str]:
+    return {
+        chess.square_name(square): f"shows {_held(seen, square)} in place of {_held(known, square)}"
         for square in sorted({*seen, *known})
         if seen.get(square) != known.get(square)
-    ]
+    }
 
 
 def _held(position: Position, square: int) -> str:

@@ -32,14 +32,14 @@ class _Reporter(Spectator):
         self._arm = setup.arm
         self._history, self._tags = History(setup.arm, ""), dict[str, str]()
         self._in_full = 0
-        self._looks: dict[bool, tuple[Ply, Look]] = {}
-        """The last one, by False; and by True, the last with a misreading."""
+        self._last_look: tuple[Ply, Look] | None = None
+        self._last_misreading: tuple[Ply, Look] | None = None
         self.games: list[dict[str, Any]] = []
 
     def begin(self, game: Game, world: World) -> None:
         super().begin(game, world)
         self._history, self._tags = History(self._arm, game.board().board_fen()), game.tags
-        self._looks = {}
+        self._last_look = self._last_misreading = None
 
     def refused(self, game: Refusal) -> None:
         self.games.append({"refusal": game.message, "result": {"index": game.index, "ok": False}})
@@ -52,7 +52,9 @@ class _Reporter(Spectator):
         self._history.add(trace)
 
     def looked(self, look: Look) -> None:
-        self._looks[False] = self._looks[bool(look.wrong_squares)] = self._history.plies[-1], look
+        self._last_look = self._history.plies[-1], look
+        if look.wrong_squares:
+            self._last_misreading = self._last_look
 
     def moved(self, board: chess.Board, world: World) -> None:
         super().moved(board, world)
@@ -70,8 +72,8 @@ class _Reporter(Spectator):
         if self._in_full < _DETAILED_GAMES + _DETAILED_FAILURES * (not result.ok):
             self._in_full += 1
             game |= self._details(result, outcomes)
-            if self._looks:
-                ply, look = self._looks.get(result.ok) or self._looks[False]
+            if shown := (self._last_misreading if result.ok else None) or self._last_look:
+                ply, look = shown
                 game["look"] = {"ply": ply.label, "pictures": sightings.pictures(look, world.workcell)}
         self.games.append(game)
 

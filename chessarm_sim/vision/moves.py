@@ -4,10 +4,12 @@ from collections.abc import Mapping
 
 import chess
 
+from chessarm_sim.errors import BadInput
 from chessarm_sim.game.inference import NoLegalMove, move_between
 from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.vision.matching import CameraSensor
 from chessarm_sim.vision.protocol import Frame, Prior, Sensor
-from chessarm_sim.vision.registry import CAMERA, SensorFactory, sightings_of
+from chessarm_sim.vision.registry import sightings_of
 
 
 def read_move(
@@ -21,7 +23,12 @@ def read_move(
 
     Raises `NoLegalMove`, which says by square why none fits. The frames are read by the built-in sensor, or by yours.
     """
-    sensor = SensorFactory(CAMERA, None)(prior) if sensor is None else sensor
+    if not isinstance(board, chess.Board):
+        raise BadInput(f"the board must be a chess.Board, not a {type(board).__name__}")
+    for frames in (before, after):
+        if not isinstance(frames, Mapping) or not all(isinstance(frame, Frame) for frame in frames.values()):
+            raise BadInput('the frames must be given by their cameras\' names, as in {"overhead": cs.Frame(...)}')
+    sensor = CameraSensor(prior) if sensor is None else sensor
     return move_between(board, _position(before, prior, sensor, "before"), _position(after, prior, sensor, "after"))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from chessarm_sim.arms.meshes import Mesh
+from chessarm_sim.errors import BadInput
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.workcell import Workcell
@@ -28,6 +29,13 @@ class Frame:
     """K, 3 × 3. The point at column u and row v is depth · K⁻¹ (u, v, 1) in the camera's frame."""
     pose: Array
     """The camera's 4 × 4 frame in the base's, as it was calibrated, which may be wrong."""
+
+    def __post_init__(self) -> None:
+        size = np.shape(self.depth)[:2]
+        for name, shape in (("depth", size), ("colour", (*size, 3)), ("intrinsics", (3, 3)), ("pose", (4, 4))):
+            if len(size) < 2 or getattr(getattr(self, name), "shape", None) != shape:
+                wanted = shape if len(size) == 2 else "(height, width)"
+                raise BadInput(f"a frame's {name} must be an array of shape {wanted}")
 
 
 @dataclass(frozen=True, eq=False)

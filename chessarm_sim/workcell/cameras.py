@@ -3,6 +3,7 @@
 A camera's x is to the right of its picture, y down it and z into it. The middle of the top left pixel is (0, 0).
 """
 
+import re
 from dataclasses import dataclass
 from math import radians, tan
 
@@ -71,6 +72,8 @@ def crossed(capsules: tuple[Array, Array], lines: Array, radius: float) -> np.nd
 
 def mounted(name: str, table: CameraTable, arm: Arm, layout: Layout, tallest: float) -> MountedCamera:
     """The camera of an arm file's table. Without a pose it is above the board, or beside the fingers."""
+    if not re.fullmatch(r"[\w-]{1,32}", name):
+        raise BadInput(f"a camera's name has 1 to 32 letters, digits, _ and -, unlike {name!r:.40}")
     width, height = table.size
     focal = width / 2 / tan(_FIELD / 2)
     fx, fy, cx, cy = table.intrinsics or (focal, focal, (width - 1) / 2, (height - 1) / 2)

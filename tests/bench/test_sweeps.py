@@ -177,6 +177,13 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(cluster, start, c
     )
     assert [game["pieces"] for game in there.json["games"]] == [game["pieces"] for game in here.json["games"]]
 
+    (tmp_path / "answer.py").write_text("SEEN = 'this came from a second file'")
+    (tmp_path / "eyes.py").write_text(
+        "class Eyes:\n def __init__(self, prior): pass\n def locate(self, _): import answer; raise OSError(answer.SEEN)"
+    )
+    sweep = "bench", "--controllers", "pd", "--scenarios", "nominal", "--seeds", 2, "--sensor", "eyes.py:Eyes"
+    assert "raised OSError: this came from a second file" in chessarm(*sweep, "--cluster", address).err
+
 
 def test_a_worker_runs_the_code_as_it_is_now(cluster, tmp_path):
     (tmp_path / "tuned.py").write_text("import gains" + MINE.replace("500", "gains.KP"))

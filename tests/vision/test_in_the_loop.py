@@ -12,6 +12,7 @@ from chessarm_sim.episode.episode import Episode
 from chessarm_sim.physics.bullet import pybullet
 from chessarm_sim.session.options import RobotOptions
 from chessarm_sim.session.robot import setup_of
+from chessarm_sim.vision.registry import load_sensor, sightings_of
 from chessarm_sim.workcell.workcell import builtin_arms
 
 FAULTS = cs.Scenario(scatter=0.006, depth_noise=0.002, calibration_error=0.005)
@@ -149,9 +150,9 @@ def test_a_sensor_that_is_3_mm_off_is_scored_so_and_misleads_the_arm(chessarm, t
         (lambda: iter(lambda: cs.Sighting("K", (0, 0)), None), "more than 256"),
     ],
 )
-def test_a_faulty_answer_ends_the_game(answer, what):
-    (game,) = cs.play(fen=KINGS, moves="Kd2", sensor=answering(answer)).games
-    assert not game.ok and what in game.failure.what
+def test_a_faulty_answer_is_a_failure_of_the_robot(answer, what):
+    with pytest.raises(cs.RobotFailure, match=what):
+        sightings_of(load_sensor(answering(answer))(None), {})
 
 
 @pytest.mark.parametrize(

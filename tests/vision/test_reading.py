@@ -64,6 +64,14 @@ def test_a_frame_without_a_board_shows_nothing(studio):
     assert not sensor.locate({"covered": replace(frame, depth=np.nan * frame.depth)})
 
 
+def test_frames_that_make_no_sense_are_refused(studio):
+    (frame,) = studio.frames(MIDDLE).values()
+    with pytest.raises(cs.BadInput, match=r"colour must be an array of shape \(720, 1280, 3\)"):
+        replace(frame, colour=frame.colour[::2])
+    with pytest.raises(cs.BadInput, match="by their cameras' names"):
+        cs.read_move(MIDDLE, frame, frame, studio.prior)
+
+
 def test_depth_noise_grows_with_range_and_holes_are_at_edges():
     depth = np.repeat(np.float32([[1, 2]]), 200, axis=1).repeat(200, axis=0)
     measured = measured_depth(depth, 0.001, 0.5, np.random.default_rng(0))

@@ -67,6 +67,7 @@ def test_depth_and_colour_are_where_the_intrinsics_say(with_cameras, name):
         ("intrinsics = [nan, 900, 640, 360]", "intrinsics"),
         ("size = [100000, 10]", "size"),
         ("mount = 'elbow'", "mount"),
+        ("[cameras.'../up']", "a camera's name"),
     ],
 )
 def test_a_camera_that_makes_no_sense_is_refused(with_cameras, keys, cause):
