@@ -128,6 +128,7 @@ def toml_text(arm: Arm, folder: Path) -> str:
         (f"[[joints]]  # {toml_value(name)}", joint)
         for name, joint in zip(mechanism.joint_names, keys.pop("joints"), strict=True)
     ]
+    tables += [(f"[cameras.{toml_value(name)}]", camera) for name, camera in keys.pop("cameras").items()]
     lines = ["# SI units and radians, in the frame of the URDF's root.", *_lines(keys)]
     for heading, table in tables:
         lines += ["", heading, *_lines(asdict(table))]

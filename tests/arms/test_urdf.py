@@ -167,6 +167,9 @@ def test_the_choices_are_printed_written_and_can_be_edited(chessarm, tmp_path):
     assert cs.load_arm("mine.toml").file == cs.load_arm("robot/six.urdf").file
     (tmp_path / "mine.toml").write_text(text.replace("speed_limit = 3.0", "speed_limit = 1.0"), encoding="utf-8")
     assert cs.load_arm("mine.toml").speed_limits.tolist() == [1.0] * 6
+    (tmp_path / "mine.toml").write_text(f'{text}[cameras.wrist]\nmount = "tool"', encoding="utf-8")
+    assert chessarm("arms", "mine.toml", "--toml", "again.toml").status == 0
+    assert cs.load_arm("again.toml").file.cameras["wrist"].mount == "tool"
 
 
 def test_an_arm_travels_without_its_files(tmp_path):
