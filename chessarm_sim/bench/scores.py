@@ -124,13 +124,13 @@ def pooled(controller: str, scenario: str, varied: Varied, setup: Setup, trials:
     measures, by_seed = _measures(whole), [_measures(trial) for trial in trials]
     spread = Spread(*(_deviation([_headline(seed[each.name]) for seed in by_seed]) for each in fields(Spread)))
     failure = whole.failure and f"seed {whole.seed}: {whole.failure}"
-    gains = setup.controller.gains(setup.new_model(), setup.hardware.sensing)
-    if gains and setup.controller.is_linear:
+    if (gains := setup.gains) and setup.controller.is_linear:
         measures["phase_margin_deg"] = replace(gains, delay=gains.delay + setup.physics.dt / 2).margins.phase_deg
     if setup.sensor:
         measures["vision"] = Vision.of(whole.vision)
+    named = whole.gains or (str(setup.controller.gains(setup.arm.model)) if gains else None)
     measures |= {"failure": failure, "spread": spread, "varied": varied}
-    return Row(controller, scenario, 0, str(gains) if gains else None, len(trials), whole.planned, **measures)
+    return Row(controller, scenario, 0, named, len(trials), whole.planned, **measures)
 
 
 def _measures(trial: Trial) -> dict[str, Any]:

@@ -31,11 +31,13 @@ class Trial(Measures):
     """The true and the estimated mass of each piece, from a controller that weighs."""
     controller_seconds: float = 0.0
     vision: Score = field(default_factory=Score)
+    gains: str | None = None
+    """A built-in law's, where they were chosen for the drives and sensors."""
 
     def __add__(self, other: "Trial") -> "Trial":
         """Both runs as one, with the seed and failure of the first that failed."""
         first = other if other.failure and not self.failure else self
-        summed = (each.name for each in fields(self) if each.name not in ("seed", "failure"))
+        summed = (each.name for each in fields(self) if each.name not in ("seed", "failure", "gains"))
         return replace(first, **{name: getattr(self, name) + getattr(other, name) for name in summed})
 
 
@@ -62,6 +64,7 @@ def run_trial(setup: Setup, seed: int, transfers: int) -> object:
         raise KeyboardInterrupt
     trial = Trial(
         seed=seed,
+        gains=None if (gains := setup.gains) == setup.controller.gains(setup.arm.model) else str(gains),
         planned=planned,
         good=result.good_transfers,
         failure=str(result.failure) if result.failure else None,

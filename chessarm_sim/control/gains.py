@@ -77,8 +77,8 @@ class Gains:
 
 
 PD_GAINS = Gains(kp=400.0, kd=20.0)
-DAMPED_GAINS = Gains(kp=400.0, kd=40.0)
-"""The default law's on real drives, where what is left of lag and backlash takes damping away."""
+FIRM_GAINS, SERVO_GAINS = Gains(kp=1200.0, kd=60.0), Gains(kp=400.0, kd=40.0)
+"""The default law's where drives or sensors keep its observer from meeting a load at once; and through servos."""
 PID_GAINS = Gains(kp=600.0, kd=25.0, ki=75.0)
 
 

@@ -14,7 +14,7 @@ from chessarm_sim.control.computed_torque import PD, PID
 from chessarm_sim.control.differences import Differences
 from chessarm_sim.control.estimated import Estimated, Estimator
 from chessarm_sim.control.fingerprint import Fingerprint, as_before_running
-from chessarm_sim.control.gains import DAMPED_GAINS, Gains, design_gains
+from chessarm_sim.control.gains import FIRM_GAINS, SERVO_GAINS, Gains, design_gains
 from chessarm_sim.control.gravity import Gravity
 from chessarm_sim.control.kalman import Kalman
 from chessarm_sim.control.lqr import LQR
@@ -88,8 +88,9 @@ class ControllerFactory:
         lag = min(lag, LAG_LEFT) if self._leads else lag
         delay = 0.0 if self._estimator_for(model, sensing) == "kalman" else sensing.delay
         gains = self._arguments["gains"]
-        if self._response is None and self._code.load() is Observer and not model.drives.is_ideal:
-            gains = DAMPED_GAINS
+        if self._response is None and self._code.load() is Observer:
+            real = not model.drives.is_ideal or self._estimator_for(model, sensing) != "none"
+            gains = SERVO_GAINS if model.drives.servo_stiffness.any() else FIRM_GAINS if real else gains
         if self._response and lag + delay:
             return replace(design_gains(**self._response, lag=lag, delay=delay), ki=gains.ki)
         return replace(gains, lag=lag, delay=delay)

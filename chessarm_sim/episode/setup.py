@@ -8,6 +8,7 @@ import msgspec
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.fit import Fit
+from chessarm_sim.control.gains import Gains
 from chessarm_sim.control.protocol import Controller
 from chessarm_sim.control.registry import ControllerFactory
 from chessarm_sim.dynamics.model import Model
@@ -61,6 +62,11 @@ class Setup:
     @property
     def layout(self) -> Layout:
         return self.workcell.layout
+
+    @property
+    def gains(self) -> Gains | None:
+        """A built-in law's, on this hardware."""
+        return self.controller.gains(self.new_model(), self.hardware.sensing)
 
     def plant(self, seed: tuple[int, ...]) -> Plant:
         """An episode's true arm. A fit holds for one arm alone, so it keeps the draw of its own seed's first game."""

@@ -9,9 +9,9 @@ from chessarm_sim.dynamics.drives import Drives
 from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.motion.profiles import PROFILES, Profile
 
-_UNMET = 0.12
+_UNMET = 0.147
 """In squares."""
-_RAMP, _SETTLE, _SLIDE = 3.0, 2.5, 5.0
+_RAMP, _SETTLE, _SLIDE = 2.45, 2.45, 5.0
 """In reaction times."""
 
 
@@ -57,9 +57,9 @@ class Pace:
 
 
 def reaction_time(drives: Drives, sensing: Sensing) -> float:
-    """The delay, a quarter of the lag, and the time in which a jerk of 10 rad/s³ shows through the encoders' doubt."""
-    doubt = np.sqrt(sensing.variance + drives.backlash**2 / 12)
-    return float(np.max(sensing.delay + drives.motor_lag / 4 + np.cbrt(doubt / 10)))
+    """The delay, then the longer of 1.5 lags and the time for a jerk of 10 rad/s³ to show through noise or play."""
+    doubt = np.sqrt(np.maximum(sensing.variance, drives.backlash**2 / 12))
+    return float(np.max(sensing.delay + np.maximum(1.5 * drives.motor_lag, np.cbrt(doubt / 10))))
 
 
 PACES = {

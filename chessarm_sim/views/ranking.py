@@ -1,5 +1,7 @@
 """A benchmark's rows as text, for the terminal and the page."""
 
+from collections import defaultdict
+
 from chessarm_sim.bench.scores import Benchmark, Row
 from chessarm_sim.control.gains import PD_GAINS
 from chessarm_sim.views.wording import counted, figure
@@ -47,8 +49,12 @@ def footnotes(table: Benchmark) -> list[str]:
     notes = [f"{table.arm} at {table.pace} pace{sensor}; {size}. ± is the standard deviation between seeds."]
     if {"observer", "robust"} & set(table.controllers):
         notes.append("observer and robust have a faster loop of their own, on top of their feedback gains.")
-    gains = {row.controller: row.gains for row in table.results if _other_gains(row)}
-    notes += [f"* {name} has {text}, not the feedback gains of pd." for name, text in gains.items()]
+    cases = defaultdict(list)
+    for row in filter(_other_gains, table.results):
+        cases[row.controller, row.gains].append(row.case)
+    for (name, gains), where in cases.items():
+        some = f" in {'; '.join(where)}" * (len(where) < len(table.scenarios))
+        notes.append(f"* {name} has {gains}{some}, not the feedback gains of pd.")
     for name in table.controllers:
         rows = [row for row in table.results if row.controller == name and row.weighing_error_g is not None]
         if rows:

@@ -71,7 +71,7 @@ def test_the_default_plays_on_real_drives(arm_name, scenario):
     assert cs.play(moves="e4 d5 exd5", arm=arm_name, scenario=scenario).ok
 
 
-@pytest.mark.parametrize("scenario", ["harsh"])
+@pytest.mark.parametrize("scenario", ["harsh", "real"])
 def test_the_fast_pace_allows_for_the_drives_and_sensors(scenario):
     (game,) = cs.play(max_plies=12, pace="fast", scenario=scenario).games
     assert (game.ok, game.placement_mm.mean < 0.7, game.sim_s / game.transfers < 1.4) == (True, True, True)
