@@ -67,11 +67,12 @@ def grasp_at(workcell: Workcell, grip: Grip, at: Array, yaw: float, others: Arra
 
 
 def best_grasp(
-    workcell: Workcell, piece: PieceShape, seen: Array, yaw: float, others: Array | None, to: Array
+    workcell: Workcell, piece: PieceShape, seen: Array, yaw: float, others: Array | None, to: Array, sway: float = 0.0
 ) -> Grasp:
     """For a piece seen at (x, y, heading), which is to go `to` a place. `yaw` is the tool's now.
 
     A wrist that rolls weighs the grip, the room and the turn. It keeps its yaw while it carries, so the piece does too.
+    A tool with `sway` (m) shuns a grip at the pads' edge, where the rest of the piece passes close beside them.
     """
     arm, layout, yaws = workcell.arm, workcell.layout, [yaw]
     points = np.array([(*at[:2], layout.height + piece.grip_height + arm.gripper.drop) for at in (seen, to)])
@@ -83,13 +84,14 @@ def best_grasp(
         return grasp_at(workcell, piece.grips.at(float(angle)), seen, yaw, others)
 
     def cost(grasp: Grasp) -> float:
-        there = best_release(workcell, grasp.grip, to, grasp, others)
-        cramped = _cramped(workcell, min(grasp.room, there.room)) + 3 * _TIGHT * (
-            _cramped(workcell, grasp.room) > _TIGHT
+        there = best_release(workcell, grasp.grip, to, grasp, others, sway)
+        cramped = _cramped(workcell, sway, min(grasp.room, there.room)) + 3 * _TIGHT * (
+            _cramped(workcell, sway, grasp.room) > _TIGHT
         )
         return (
             grasp.grip.cost
             + cramped
+            + 4 * _TIGHT * sway * abs(grasp.grip.across) / workcell.arm.jaws.pad_width**2
             + _TIGHT / 2 * (there.yaw != grasp.yaw)
             + _SECOND * turning_time(arm, grasp.yaw - yaw)
         )
@@ -97,13 +99,13 @@ def best_grasp(
     return at(yaws[0]) if len(yaws) == 1 else min(map(at, yaws), key=cost)
 
 
-def best_release(workcell: Workcell, grip: Grip, at: Array, start: Grasp, others: Array | None) -> Grasp:
+def best_release(workcell: Workcell, grip: Grip, at: Array, start: Grasp, others: Array | None, sway: float = 0.0) -> Grasp:
     """At the yaw of the `start`, unless the fingers have room only if the piece is turned."""
     kept = grasp_at(workcell, grip, at, start.yaw, others)
-    if not workcell.arm.kind.rolls or others is None or _cramped(workcell, kept.room) < _TIGHT:
+    if not workcell.arm.kind.rolls or others is None or _cramped(workcell, sway, kept.room) < _TIGHT:
         return kept
     turned = [grasp_at(workcell, grip, at, yaw, others) for yaw in _yaws_along(workcell, start.tool, kept.tool)]
-    return min([kept, *turned], key=lambda each: _cramped(workcell, each.room) + abs(each.yaw - start.yaw))
+    return min([kept, *turned], key=lambda each: _cramped(workcell, sway, each.room) + abs(each.yaw - start.yaw))
 
 
 def _yaws_along(workcell: Workcell, start: Array, end: Array) -> list[float]:
@@ -111,9 +113,10 @@ def _yaws_along(workcell: Workcell, start: Array, end: Array) -> list[float]:
     return [yaw for yaw in (usual + _TURNS).tolist() if body_of(workcell.arm).works(way, yaw)] or [usual]
 
 
-def _cramped(workcell: Workcell, room: float) -> float:
-    lack = max(1 - room / (_AMPLE * workcell.layout.square), 0)
-    return 2 * lack**2 + _TIGHT * (lack > 0.8)
+def _cramped(workcell: Workcell, sway: float, room: float) -> float:
+    ample = _AMPLE * workcell.layout.square
+    lack = max(1 - (room - sway) / ample, 0)
+    return (2 + _TIGHT * sway / ample) * lack**2 + _TIGHT * (lack > 0.8)
 
 
 @kernel

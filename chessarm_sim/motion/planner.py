@@ -85,7 +85,10 @@ class Planner:
         self._rated_mass = rated_mass
         self._doubt = doubt
         self._plain = plain
-        self._below = arm.gripper.drop + self._pace.headroom * workcell.tallest
+        levers = np.linalg.norm(self._model.tool_jacobian(arm.ik(arm.file.rest)), axis=0)
+        self._sway = float(np.linalg.norm(levers * self._model.drives.backlash / np.sqrt(12)))
+        """The tool's standard deviation from the gears' play, m. Pieces on the way are given that much more room."""
+        self._below = arm.gripper.drop + self._pace.headroom * workcell.tallest + self._sway
         self._off_centre = 0.0 if arm.fingers.hinge is None else 0.5
         """With one jaw fixed, the tool point is this share of the gap from the jaws' middle."""
         self._model_with = cache(self._model.with_payload)
@@ -110,7 +113,7 @@ class Planner:
     def pick(self, piece: PieceShape, seen: Array, standing: Array, to: Array) -> Reference:
         """Go to the piece at (x, y, heading), and close the jaws on it in a way that suits the place it goes `to`."""
         others = None if self._plain else standing[~self._between_jaws(standing, seen)]
-        goal = best_grasp(self._workcell, piece, seen, self.pose.yaw, others, to)
+        goal = best_grasp(self._workcell, piece, seen, self.pose.yaw, others, to, self._sway)
         motion = self._travel(self.opened(goal), self._empty(max(goal.opening, self.pose.opening)), standing)
         early = 0
         if self._off_centre:  # Bring the fixed jaw to the piece, or the other would shove it there.
@@ -128,7 +131,7 @@ class Planner:
         """Carry the piece that is held by `grip` to (x, y), set it down, and open the jaws."""
         off = self._off_centre * grip.width
         centred = replace(grip, along=grip.along + off)
-        goal = best_release(self._workcell, centred, at, self.pose, None if self._plain else standing)
+        goal = best_release(self._workcell, centred, at, self.pose, None if self._plain else standing, self._sway)
         goal.tool[2] += _GAP * self._workcell.tallest
         settle = self._steps(self._pace.settle)
         clear = goal.opening if self._plain else grip.passage
@@ -241,7 +244,7 @@ class Planner:
         layout = self._layout
         samples = np.zeros((3, 2 + int(route.length / layout.square * _STEPS_A_SQUARE), 2))
         samples[0, :, 0] = across = np.linspace(0, route.length, samples.shape[1])
-        margin = (self._pace.side_room + 1 / _STEPS_A_SQUARE) * layout.square + self._doubt
+        margin = (self._pace.side_room + 1 / _STEPS_A_SQUARE) * layout.square + self._doubt + self._sway
         points, floor = route.lay_out(samples)[0], layout.height + load.skirts[:, 1].max()
         threaded = self._between_jaws(standing, self.pose.tool) | self._between_jaws(standing, goal.tool)
         needed, own = (
