@@ -1,6 +1,6 @@
 """The one step loop: sensors, controller, torque limits, physics."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 from time import perf_counter
 from typing import NamedTuple
@@ -28,11 +28,11 @@ class Touch(NamedTuple):
     """1 for the first, −1 for the other."""
 
 
-def targets_of(reference: Reference, dt: float) -> list[Target]:
+def targets_of(reference: Reference, dt: float) -> Iterator[Target]:
     """A reference as a controller gets it, in copies that it may overwrite."""
     # PyBullet's rate is the mean over the step before, so the wanted rate is taken half a step back too.
     motion = reference.q.copy(), reference.qd - reference.qdd * (dt / 2), reference.qdd.copy()
-    return list(map(Target, *motion, reference.holding.tolist(), reference.grounded.tolist()))
+    return map(Target, *motion, reference.holding.tolist(), reference.grounded.tolist())
 
 
 class Loop:
@@ -112,7 +112,7 @@ class Loop:
             for row, opening in enumerate(np.where(reference.closed, 0.0, reference.opening).tolist()):
                 if world.steps >= self._next_frame:
                     self._show_frames(reference.tool[row])
-                advance(ask(controller, self.state, targets[row]), opening, record, row)
+                advance(ask(controller, self.state, next(targets)), opening, record, row)
                 if guarded[row] and (finger := felt(world)):
                     return Touch(row, finger)
                 if world.collision is not None:

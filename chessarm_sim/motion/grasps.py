@@ -99,7 +99,9 @@ def best_grasp(
     return at(yaws[0]) if len(yaws) == 1 else min(map(at, yaws), key=cost)
 
 
-def best_release(workcell: Workcell, grip: Grip, at: Array, start: Grasp, others: Array | None, sway: float = 0.0) -> Grasp:
+def best_release(
+    workcell: Workcell, grip: Grip, at: Array, start: Grasp, others: Array | None, sway: float = 0.0
+) -> Grasp:
     """At the yaw of the `start`, unless the fingers have room only if the piece is turned."""
     kept = grasp_at(workcell, grip, at, start.yaw, others)
     if not workcell.arm.kind.rolls or others is None or _cramped(workcell, sway, kept.room) < _TIGHT:

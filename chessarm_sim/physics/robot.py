@@ -52,6 +52,7 @@ class Robot:
         self._unused = (0.0,) * arm.dof
         self._measured = np.concatenate([self.body.driven, self.body.size + self.body.driven])
         self._closing_speed: float | None = None
+        self._heeding: bool | None = None
         self.motors = Motors(arm, plant, dt, self.state, self.body.driven)
         self._set_dynamics(plant)
         self._tie_joints()
@@ -118,7 +119,7 @@ class Robot:
         self._closing_speed = 0.0 if closed else None
         gripper = self._arm.gripper
         force = min(self._true_force or self.wanted_force, _CLOSING_SHARE * gripper.force) if closed else gripper.force
-        self._heed_contacts(gripper.opening)
+        self._heed_contacts(squeezing=False)
         for finger, lever, travel in self._jaws:
             pybullet.setJointMotorControl2(
                 self.id,
@@ -137,7 +138,7 @@ class Robot:
         One that aims at its usual speed needs dozens of iterations to get there, and the pads sink into the piece.
         """
         self._closing_speed = None
-        self._heed_contacts(_NEAR)
+        self._heed_contacts(squeezing=True)
         for finger, lever, _ in self._jaws:
             pybullet.setJointMotorControl2(
                 self.id,
@@ -148,9 +149,13 @@ class Robot:
                 physicsClientId=self._client,
             )
 
-    def _heed_contacts(self, within: float) -> None:
-        for finger in self._fingers:
-            self._change(finger, contactProcessingThreshold=within)
+    def _heed_contacts(self, squeezing: bool) -> None:
+        """While the jaws squeeze, each step also reports the solver's effort, which `World` acts on."""
+        if squeezing != self._heeding:
+            self._heeding = squeezing
+            pybullet.setPhysicsEngineParameter(reportSolverAnalytics=squeezing, physicsClientId=self._client)
+            for finger in self._fingers:
+                self._change(finger, contactProcessingThreshold=_NEAR if squeezing else self._arm.gripper.opening)
 
     def finger_forces(self) -> tuple[float, float]:
         """The sum of the normal forces on each finger in the last step, N."""

@@ -23,6 +23,8 @@ _WAKE_MARGIN = 0.025
 """In king heights. PyBullet makes contact points only within a fiftieth of a piece's size."""
 _STEPS_BETWEEN_PARKING = 8
 _STEPS_BETWEEN_SEATING = 4
+_SLOW_SOLVE, _THINNING_AT = 45, (3, 24, 96)
+"""Iterations, of which a grip usually takes 20; and counts of slow steps in a row."""
 _SEATING_TURN, _SEATING_SWEEP = 0.28, 0.0019
 """rad, well inside the friction cone; and m, of a pad's one edge about the other. Beyond it, pads sink in."""
 _FLOOR_BELOW_TABLE = 0.75
@@ -83,7 +85,7 @@ class World:
         """The first other thing that it touched: a piece's index, or the furniture's name."""
         self._rods = self.robot.body.empty_rods(1, extra=2)
         self._rods_now, self._joint_rows = self._rods[0], self.robot.joints[None]
-        self._seated = [0.0, 0.0, 0.0]
+        self._seated, self._slow_steps = [0.0, 0.0, 0.0], 0
         self._sweep = min(_SEATING_TURN * (self.arm.jaws.pad_width - self.arm.jaws.pad_depth), _SEATING_SWEEP)
         self._margin = _WAKE_MARGIN * workcell.tallest
 
@@ -108,8 +110,10 @@ class World:
         if robot.closed and not self.steps % _STEPS_BETWEEN_SEATING:
             self._seat_anchors()
         robot.drive(command)
-        pybullet.stepSimulation(self.client)
+        islands = pybullet.stepSimulation(self.client)
         self.steps += 1
+        if islands:
+            self._thin_contacts(islands[0]["numIterationsUsed"])
         robot.read()
         pieces.read_awake()
         if (found or (robot.link_pairs and not self.steps % _STEPS_BETWEEN_PARKING)) and self.collision is None:
@@ -142,6 +146,13 @@ class World:
         across = (edge[3:6] - edge[:3]).tolist()
         if dist(across, self._seated) > self._sweep:
             self._seated = across
+            self.robot.renew_pad_contacts()
+
+    def _thin_contacts(self, iterations: int) -> None:
+        """A stale contact point beside a pad's true one has the solver hand the load between them for hundreds of
+        iterations. Renewing the contacts drops it; where that does not help, it is tried ever more rarely."""
+        slow = self._slow_steps = (self._slow_steps + 1) * (iterations > _SLOW_SOLVE)
+        if slow in _THINNING_AT:
             self.robot.renew_pad_contacts()
 
     def _add_furniture(self) -> dict[int, str]:
