@@ -1,0 +1,76 @@
+"""The figures of docs/controllers.md and docs/identify.md."""
+
+import shutil
+from math import isnan
+from typing import Any
+
+import chessarm_sim as cs
+from chessarm_sim.views.bench_report import write_benchmark
+from figures.runs import GAME_HEADER, Runs, game_cells, table
+
+LAWS = ("observer", "adaptive", "robust", "payload", "pid", "lqr", "pd", "gravity")
+STIFF = "pd@kp=12000@kd=150"
+
+
+def _carry(row: Any) -> str:
+    error = "–" if isnan(row.carry_mm.rms) else f"{row.carry_mm.rms:#.2g}".rstrip(".")
+    return error + f" ({int(100 * row.success_rate)} %)" * (row.success_rate < 1)
+
+
+def ranking(runs: Runs) -> str:
+    found = runs.bench(LAWS, None, seeds=4, transfers=10)
+    rows = [[f"`{case}`", *(_carry(found[law, case]) for law in LAWS)] for case in found.scenarios]
+    weighed, (pid, pd) = found["adaptive", "mixed"].weighing_error_g, (found[law, "offset"] for law in ("pid", "pd"))
+    return (
+        f"{table(['', *(f'`{law}`' for law in LAWS)], rows)}\n\n"
+        f"In `mixed`, `adaptive` weighs every piece within {weighed:.1f} g. In `offset`, `pid` arrives at the pieces "
+        f"{pid.arrival_rms_mm:.2g} mm off, and `pd` {pd.arrival_rms_mm:.1g} mm."
+    )
+
+
+def long_runs(runs: Runs) -> str:
+    rows = []
+    for arm, law, scenario, transfers in (
+        ("chess4", "observer", "lag", 100),
+        ("chess4", STIFF, "mixed", 10),
+        ("chess4", STIFF, "lag", 10),
+        ("chess4", "observer", "real", 100),
+        ("panda", "observer", "real", 100),
+    ):
+        seeds = 11 if transfers == 100 else 10  # A random game may end in mate before its hundredth transfer.
+        (row,) = runs.bench(law, scenario, arm=arm, seeds=seeds, transfers=transfers).results
+        good = f"{round(row.success_rate * row.transfers):,} of {row.transfers:,}"
+        errors = ("–" if isnan(value) else f"{value:.2g}" for value in (row.carry_mm.rms, row.placement_mm.mean))
+        rows.append([f"`{arm}`", f"`{law}`", f"`{scenario}`", good, *errors])
+    return table(["arm", "controller", "scenario", "good transfers", "carry RMS (mm)", "placement mean (mm)"], rows)
+
+
+def games_on_real_drives(runs: Runs) -> str:
+    rows = [
+        [f"`--pace fast --scenario {name}`", *game_cells(runs.games(161, 200, pace="fast", scenario=name))]
+        for name in ("real", "harsh")
+    ]
+    rows.append(["`--arm so101`, on its servos", *game_cells(runs.games(191, 200, arm="so101"))])
+    return table(["the last games of `masters.pgn`", *GAME_HEADER], rows)
+
+
+def lag_sweep(runs: Runs) -> str:
+    laws, lags = ("observer", "adaptive", "robust", "pd", STIFF), (0, 0.01, 0.02, 0.04, 0.08)
+    write_benchmark(runs.bench(laws, "nominal", vary={"motor_lag": lags}, seeds=2, transfers=6), runs.keep / "lag")
+    shutil.copy(runs.keep / "lag" / "carry.png", runs.docs / "images" / "lag.png")
+    return "![Each law's carry error against the drives' lag](images/lag.png)"
+
+
+def fit_in_control(runs: Runs) -> str:
+    rows, runs_of = [], {"seeds": 3, "transfers": 10}
+    for arm, grams in (("chess4", 5), ("chess4", None), ("panda", None)):
+        scenario = cs.Scenario("worn", grams and grams / 1000, link_error=0.3, coulomb=0.02, viscous=0.02)
+        fit = cs.identify(arm=arm, scenario=scenario)
+        without, fitted = (
+            runs.bench("pd", [scenario], arm=arm, model=model, **runs_of).results[0] for model in (None, fit.model)
+        )
+        errors = fit.rms_nm.before, fit.rms_nm.after, without.tracking_mm.rms, fitted.tracking_mm.rms
+        pieces = f"{grams} g" if grams else "the set's own"
+        rows.append([f"`{arm}`", pieces, *(f"{value:.2g}" for value in errors), f"{errors[2] / errors[3]:.0f}"])
+    header = ["arm", "pieces", "torque error before (N·m)", "after", "`pd`'s tracking (mm)", "with `--model`", "ratio"]
+    return table(header, rows)
