@@ -55,7 +55,9 @@ class PickPlaceEnv(TransferEnv):
         observation, info = self._observe(), self._info()
         if before is not None:
             info["handling"][0] = before
-        reward = float(self.compute_reward(observation["achieved_goal"], observation["desired_goal"], info))
+        reward = 0.0
+        if info["settled"] or self.reward_type != "sparse":
+            reward = float(self.compute_reward(observation["achieved_goal"], observation["desired_goal"], info))
         terminated = info["is_success"] or info["toppled"]
         return self._seen(observation), reward, terminated, not terminated and self._out_of_time, info
 

@@ -52,7 +52,8 @@ class TrackEnv(TransferEnv):
         if scenario.offset or scenario.scatter or scenario.piece_noise:
             return at + np.array([0, 0, workcell.tallest + 2 * arm.jaws.tip + scenario.offset + arm.gripper.drop])
         seen = np.append(at[:2], layout.heading_of(task.transfer.symbol))
-        return self.setup.new_planner().opened(best_grasp(workcell, shape, seen, layout.tool_yaw, None, at)).tool
+        grasp = best_grasp(workcell, shape, seen, layout.tool_yaw, None, at)
+        return (grasp if arm.fingers.hinge is None else grasp.aside(-grasp.opening / 2)).tool
 
     def _make_plan(self, task: Task) -> Script:
         routine, dt = self.episode.routine, self.episode.world.dt

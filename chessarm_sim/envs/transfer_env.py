@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, inf, isclose
+from math import ceil, hypot, inf, isclose, sin
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from chessarm_sim.envs.tasks import Task, draw_task
 from chessarm_sim.episode import judge
 from chessarm_sim.episode.tally import GOOD_DISTURBANCE, GOOD_PLACEMENT, GOOD_TILT
 from chessarm_sim.errors import BadInput, unknown_name
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, kernel
 from chessarm_sim.workcell.proximity import LEAN
 
 Bounds = list[tuple[Any, Any, int]]
@@ -162,9 +162,9 @@ class TransferEnv(CellEnv):
             raise BadInput(f"an action must be {self._action_size} numbers, not {given!r}") from None
         if action.shape != (self._action_size,):
             raise BadInput(f"an action must have shape ({self._action_size},), not {action.shape}")
-        if not np.isfinite(action).all():
+        if not _clip_if_finite(action):
             raise BadInput(f"an action must be finite, with no NaN: got {action.tolist()}")
-        return np.minimum(np.maximum(action, -1.0), 1.0)
+        return action
 
     def _arm_bounds(self) -> Bounds:
         """Joint values and rates, the tool point, the jaws' opening, and the drive's memory."""
@@ -204,13 +204,14 @@ class TransferEnv(CellEnv):
         """The measures of the transfer so far, from where the bodies are."""
         world, task, layout = self.episode.world, self._live.task, self.setup.layout
         piece = world.pieces.table[world.own]
-        placement = float(np.hypot(*(piece[:2] - layout.places[task.transfer.target, :2])))
+        goal = layout.places[task.transfer.target]
+        placement = hypot(piece[0] - goal[0], piece[1] - goal[1])
         disturbance, collided = judge.disturbance(world)[1], world.collision is not None
         settled = bool(
             not (collided or world.robot.closed)
             and world.robot.opening > _OPEN * self.setup.arm.gripper.opening
             and disturbance < GOOD_DISTURBANCE
-            and piece[LEAN] < np.sin(GOOD_TILT)
+            and piece[LEAN] < sin(GOOD_TILT)
             and abs(piece[2] - layout.height) < _SEATED * layout.square
             and world.pieces.at_rest(world.own)
         )
@@ -235,4 +236,18 @@ class TransferEnv(CellEnv):
 
 def fitted(values: Sequence[Any], space: spaces.Box) -> NDArray[np.float32]:
     """One vector inside `space`."""
-    return np.fmin(np.fmax(np.concatenate(values, dtype=np.float32), space.low), space.high)
+    return _within(values[0] if len(values) == 1 else np.concatenate(values), space.low, space.high)
+
+
+# Under `torque` control these run at every physics step, where NumPy's overhead would count.
+@kernel
+def _within(values: Array, low: Array, high: Array) -> NDArray[np.float32]:
+    return np.fmin(np.fmax(values.astype(np.float32), low), high)
+
+
+@kernel
+def _clip_if_finite(action: Array) -> bool:
+    if not np.isfinite(action).all():
+        return False
+    action[:] = np.minimum(np.maximum(action, -1.0), 1.0)
+    return True

@@ -1,6 +1,6 @@
 """Reading outcomes from where the bodies are."""
 
-from math import degrees, radians
+from math import degrees, radians, sin
 
 import chess
 import numpy as np
@@ -9,10 +9,12 @@ from chessarm_sim.episode.results import Piece
 from chessarm_sim.episode.tally import Outcome
 from chessarm_sim.errors import RobotFailure
 from chessarm_sim.game.inference import name_of
+from chessarm_sim.numeric import Array, kernel
 from chessarm_sim.physics.pieces import up_axes
 from chessarm_sim.physics.world import World
 from chessarm_sim.vision.protocol import Sighting
 from chessarm_sim.workcell.layout import SQUARE_NAMES
+from chessarm_sim.workcell.proximity import LEAN
 
 TOPPLED = radians(20)
 SHOVED = 0.25
@@ -30,17 +32,23 @@ def describe(world: World, thing: int | str) -> str:
 
 def toppled_piece(world: World) -> int | None:
     """A piece that has fallen over. One that swings in closed jaws has not, yet."""
-    fallen = world.pieces.tilts > TOPPLED
-    if world.robot.closed and world.own >= 0:
-        fallen[world.own] = False
-    return int(fallen.argmax()) if fallen.any() else None
+    piece, lean = _greatest(world.pieces.table[:, LEAN], world.own if world.robot.closed else -1)
+    return piece if lean > sin(TOPPLED) else None
 
 
 def disturbance(world: World) -> tuple[int, float]:
     """The piece that has shifted most since the transfer began, apart from the arm's own, and how far (m)."""
-    shifts = np.append(world.pieces.shifts, 0.0)
-    shifts[world.own] = 0.0
-    return int(shifts.argmax()), float(shifts.max())
+    return _greatest(world.pieces.shifts, world.own)
+
+
+@kernel
+def _greatest(values: Array, but: int) -> tuple[int, float]:
+    """The piece, other than `but`, that has most; and that value. An environment asks at every step."""
+    found, most = 0, 0.0
+    for piece, value in enumerate(values):
+        if piece != but and value > most:
+            found, most = piece, value
+    return found, most
 
 
 def check_cell(world: World) -> None:
