@@ -29,11 +29,11 @@ class Observer:
 
     def __init__(self, model: Model, dt: float, gains: Gains = PD_GAINS, *, bandwidth: float = 200.0) -> None:
         self._model = model
-        self._constants = gains.kp, gains.kd, dt, exp(-bandwidth * dt)
         # Named in `_law`. They are rows of one array, since each argument of a kernel costs time.
-        self._memory = np.zeros((8, model.dof))
-        _, _, _, expected_momentum, _, _, _, limits = self._memory
-        expected_momentum[:], limits[:] = np.nan, model.torque_limits
+        self._memory = np.zeros((12, model.dof))
+        self._memory[3], self._memory[7] = np.nan, model.torque_limits
+        self._memory[8:].T[:] = gains.kp, gains.kd, dt, exp(-bandwidth * dt)
+        self._terms = model.terms(*np.zeros((2, model.dof)))
         self._unladen = np.zeros(model.dof)
         self._phase: tuple[bool, bool] | None = None
 
@@ -45,15 +45,17 @@ class Observer:
     def torque(self, state: State, target: Target) -> Array:
         if (target.holding, target.grounded) != self._phase:
             self._set_bounds(state.q, target)
-        q, qd = state.q, state.qd
-        return _law(*self._constants, self._memory, *self._model.terms(q, qd), q, qd, target.q, target.qd, target.qdd)
+        q, qd, torque = state.q, state.qd, np.empty(self._model.dof)
+        mass, coriolis, gravity = self._model.terms(q, qd, self._terms)
+        _law(self._memory, mass, coriolis, gravity, q, qd, target.q, target.qd, target.qdd, torque)
+        return torque
 
     def applied(self, torque: Array) -> None:
         """What the drives are believed to give of the last answer."""
         self._memory[4] = torque
 
     def _set_bounds(self, q: Array, target: Target) -> None:
-        _, _, average, _, _, lowest, highest, limits = self._memory
+        _, _, average, _, _, lowest, highest, limits = self._memory[:8]
         band = _GROUNDED_BAND * limits if target.holding and target.grounded else np.inf
         if self._phase is None or not self._phase[0]:
             self._unladen = average.copy()
@@ -67,28 +69,24 @@ class Observer:
 
 @kernel
 def _law(
-    kp: float, kd: float, dt: float, pole: float, memory: Array,
-    mass: Array, coriolis: Array, gravity: Array, q: Array, qd: Array, q_d: Array, qd_d: Array, qdd_d: Array,
-) -> Array:  # fmt: skip
-    estimate, trend, average, expected_momentum, applied, lowest, highest, limits = memory
-    momentum, bias = _times(mass, qd), _times(coriolis, qd) + gravity
-    if not np.isnan(expected_momentum[0]):  # The first step has nothing to compare with.
-        measured = (momentum - expected_momentum) / dt - applied - _times(coriolis + coriolis.T, qd)  # Ṁ = C + Cᵀ
-        surprise = measured - estimate
-        free = estimate + trend + 2 * (1 - pole) * surprise
-        estimate[:] = np.minimum(np.maximum(free, lowest), highest)
-        trend[:] = (trend + (1 - pole) ** 2 * surprise) * (estimate == free)
-        average += (estimate - average) * dt / (_AVERAGING_TIME + dt)
-    torque = _times(mass, qdd_d + kd * (qd_d - qd) + kp * (q_d - q)) + bias - estimate
-    expected_momentum[:], applied[:] = momentum - dt * bias, np.minimum(np.maximum(torque, -limits), limits)
-    return torque
-
-
-@kernel
-def _times(matrix: Array, vector: Array) -> Array:
-    """matrix @ vector, which at this size costs more to hand to BLAS than to work out."""
-    product = np.zeros(len(matrix))
-    for i in range(len(matrix)):
-        for j in range(len(vector)):
-            product[i] += matrix[i, j] * vector[j]
-    return product
+    memory: Array, mass: Array, coriolis: Array, gravity: Array,
+    q: Array, qd: Array, q_d: Array, qd_d: Array, qdd_d: Array, torque: Array,
+) -> None:  # fmt: skip
+    """Joint by joint, since each temporary array would cost a hundredth of a game's speed."""
+    for i in range(len(torque)):
+        estimate, trend, average, expected_momentum, applied, lowest, highest, limit, kp, kd, dt, pole = memory[:, i]
+        momentum, bias, change, wanted = 0.0, gravity[i], 0.0, 0.0
+        for j in range(len(torque)):
+            momentum += mass[i, j] * qd[j]
+            bias += coriolis[i, j] * qd[j]
+            change += (coriolis[i, j] + coriolis[j, i]) * qd[j]  # Ṁ = C + Cᵀ
+            wanted += mass[i, j] * (qdd_d[j] + kd * (qd_d[j] - qd[j]) + kp * (q_d[j] - q[j]))
+        if not np.isnan(expected_momentum):  # The first step has nothing to compare with.
+            surprise = (momentum - expected_momentum) / dt - applied - change - estimate
+            free = estimate + trend + 2 * (1 - pole) * surprise
+            estimate = min(max(free, lowest), highest)
+            trend = (trend + (1 - pole) ** 2 * surprise) * (estimate == free)
+            average += (estimate - average) * dt / (_AVERAGING_TIME + dt)
+        torque[i] = wanted + bias - estimate
+        for row, value in enumerate((estimate, trend, average, momentum - dt * bias, min(max(torque[i], -limit), limit))):
+            memory[row, i] = value

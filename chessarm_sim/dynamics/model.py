@@ -16,6 +16,8 @@ from chessarm_sim.dynamics.structures import STRUCTURES
 from chessarm_sim.errors import BadInput, unknown_name
 from chessarm_sim.numeric import Array, kernel
 
+Terms = tuple[Array, Array, Array]
+
 
 class Model:
     """The derived dynamics of a chain, without friction. It never asks the simulator.
@@ -61,12 +63,14 @@ class Model:
         parameters[-10:] += inertial_parameters(mass, centre, inertia)
         return Model(self.chain, self.torque_limits, parameters, self.drives)
 
-    def terms(self, q: ArrayLike, qd: ArrayLike) -> tuple[Array, Array, Array]:
-        """M(q), C(q, q̇) and g(q), for the price of one."""
+    def terms(self, q: ArrayLike, qd: ArrayLike, out: Terms | None = None) -> Terms:
+        """M(q), C(q, q̇) and g(q), for the price of one. `out` is an earlier answer of this model, to write over."""
         shape = self._shape
-        mass, coriolis, gravity = np.empty(self._square), np.empty(self._square), np.empty(shape)
+        mass, coriolis, gravity = out = out or (np.empty(self._square), np.empty(self._square), np.empty(shape))
         self._code.terms(self._links, _numbers("q", q, shape), _numbers("qd", qd, shape), mass, coriolis, gravity)
-        return mass if self._rotors is None else mass + self._rotors, coriolis, gravity
+        if self._rotors is not None:
+            mass += self._rotors
+        return out
 
     def mass_matrix(self, q: ArrayLike) -> Array:
         """M(q), symmetric and positive definite."""

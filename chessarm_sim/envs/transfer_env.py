@@ -38,6 +38,15 @@ _SEATED = 0.01
 """In squares: the most that a placed piece's foot may be above or below the board."""
 
 
+class ActionBox(spaces.Box):
+    """From −1 to 1. It draws what Gymnasium's own would, which takes as long as a physics step to do so."""
+
+    def sample(self, mask: Any = None, probability: Any = None) -> Any:
+        if mask is not None or probability is not None:
+            return super().sample(mask, probability)
+        return self.np_random.uniform(-1.0, 1.0, self.shape).astype(np.float32)
+
+
 @dataclass
 class Live:
     task: Task
@@ -90,7 +99,7 @@ class TransferEnv(CellEnv):
         self.metadata = self.metadata | {"render_fps": round(1 / self.dt)}
         self._settings |= {"control": control, "dt": self.dt}
         self._action_size = self._drive_class.size(self.setup.arm) + self._has_gripper
-        self.action_space = spaces.Box(-1.0, 1.0, (self._action_size,), np.float32)
+        self.action_space = self._actions = ActionBox(-1.0, 1.0, (self._action_size,), np.float32)
 
     @property
     def task_description(self) -> str:
@@ -108,7 +117,7 @@ class TransferEnv(CellEnv):
         """The built-in planner's and controller's action for the present state."""
         self.episode  # noqa: B018 - raises before the first reset
         action, closed = self._advice()
-        return np.append(action, [1.0 if closed else -1.0] * self._has_gripper).clip(-1, 1).astype(np.float32)
+        return fitted([action, (1.0 if closed else -1.0,) * self._has_gripper], self._actions)
 
     def _advice(self) -> tuple[Array, bool]:
         """The drive's action, and whether to close the jaws."""
@@ -203,8 +212,7 @@ class TransferEnv(CellEnv):
     def _info(self) -> Info:
         """The measures of the transfer so far, from where the bodies are."""
         world, task, layout = self.episode.world, self._live.task, self.setup.layout
-        piece = world.pieces.table[world.own]
-        goal = layout.places[task.transfer.target]
+        piece, goal = world.pieces.table[world.own].tolist(), layout.places[task.transfer.target].tolist()
         placement = hypot(piece[0] - goal[0], piece[1] - goal[1])
         disturbance, collided = judge.disturbance(world)[1], world.collision is not None
         settled = bool(
@@ -242,7 +250,10 @@ def fitted(values: Sequence[Any], space: spaces.Box) -> NDArray[np.float32]:
 # Under `torque` control these run at every physics step, where NumPy's overhead would count.
 @kernel
 def _within(values: Array, low: Array, high: Array) -> NDArray[np.float32]:
-    return np.fmin(np.fmax(values.astype(np.float32), low), high)
+    inside = np.empty(len(values), np.float32)
+    for i, value in enumerate(values):
+        inside[i] = np.fmin(np.fmax(np.float32(value), low[i]), high[i])
+    return inside
 
 
 @kernel

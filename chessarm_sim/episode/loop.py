@@ -1,6 +1,6 @@
 """The one step loop: sensors, controller, torque limits, physics."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import inf
 from time import perf_counter
 from typing import NamedTuple
@@ -28,11 +28,11 @@ class Touch(NamedTuple):
     """1 for the first, −1 for the other."""
 
 
-def targets_of(reference: Reference, dt: float) -> Iterator[Target]:
+def targets_of(reference: Reference, dt: float) -> list[Target]:
     """A reference as a controller gets it, in copies that it may overwrite."""
     # PyBullet's rate is the mean over the step before, so the wanted rate is taken half a step back too.
     motion = reference.q.copy(), reference.qd - reference.qdd * (dt / 2), reference.qdd.copy()
-    return map(Target, *motion, reference.holding.tolist(), reference.grounded.tolist())
+    return list(map(Target, *motion, reference.holding.tolist(), reference.grounded.tolist()))
 
 
 class Loop:
@@ -47,8 +47,8 @@ class Loop:
         """What the sensors say now."""
         self.controller_seconds = 0.0
         self._encoders = encoders
-        self._limits = world.arm.torque_limits
-        self._applied = np.zeros(world.arm.dof)
+        self._limits, self._applied = world.arm.torque_limits, np.zeros(world.arm.dof)
+        self._shape = self._applied.shape
         self._stiffness = sheet.servo_stiffness if sheet and sheet.servo_stiffness.any() else None
         self._scratch = np.empty((1, len(world.robot.state) + 2 * world.arm.dof))
         self._push_steps, self._push = range(0), np.zeros(3)
@@ -73,7 +73,7 @@ class Loop:
             torque = np.ascontiguousarray(answer, float)
         except (TypeError, ValueError):
             raise RobotFailure(f"the controller returned a {type(answer).__name__}, not numbers") from None
-        if torque.shape != self._applied.shape:
+        if torque.shape != self._shape:
             got = "None" if answer is None else f"shape {np.shape(answer)}"
             raise RobotFailure(f"the controller returned {got}, not {len(self._applied)} torques")
         return torque
@@ -81,12 +81,11 @@ class Loop:
     def advance(self, torque: Array, opening: float, record: Array | None = None, row: int = 0) -> None:
         """One physics step, with the jaws told to go to `opening`, or to close if that is 0.
 
-        The state before it, `torque` and what the motors gave are written to `record[row]`.
+        The state before it, `torque` and what the motors gave in the step before are written to `record[row]`.
         """
         world, robot = self.world, self.world.robot
-        fault = _limit(
-            torque, self._limits, self._applied, robot.state, self._scratch if record is None else record, row
-        )
+        record = self._scratch if record is None else record
+        fault = _limit(torque, self._limits, self._applied, robot.state, robot.motors.torque, record, row)
         if fault == _BAD_TORQUE:
             raise RobotFailure(f"the controller returned a torque that is not finite: {torque.tolist()}")
         if fault == _BAD_STATE:
@@ -98,30 +97,31 @@ class Loop:
         if self._stiffness is not None:
             _to_positions(self._applied, self.state.q, self._stiffness)
         world.step(self._applied)
-        if record is not None:
-            record[row, -len(torque) :] = robot.motors.torque
-        self.state = State(world.t, *self._encoders.read())
+        q, qd = self._encoders.read()
+        self.state = State(world.t, q, qd)
 
     def follow(self, controller: Controller, reference: Reference, traces: list[Trace]) -> Touch | None:
         """Run to the reference's end, a guarded touch or a collision. However it ends, its trace goes into `traces`."""
         world, ask, advance = self.world, self.ask, self.advance
         first, targets = world.steps, targets_of(reference, world.dt)
-        record = np.empty((len(reference), self._scratch.shape[1]))
+        record = np.empty((len(reference) + 1, self._scratch.shape[1]))
         guarded = reference.guarded.tolist()
         try:
             for row, opening in enumerate(np.where(reference.closed, 0.0, reference.opening).tolist()):
                 if world.steps >= self._next_frame:
                     self._show_frames(reference.tool[row])
-                advance(ask(controller, self.state, next(targets)), opening, record, row)
+                advance(ask(controller, self.state, targets[row]), opening, record, row)
                 if guarded[row] and (finger := felt(world)):
                     return Touch(row, finger)
                 if world.collision is not None:
                     break
         finally:
             if steps := world.steps - first:
-                body = world.robot.body
-                joints, rates, asked, torque = np.hsplit(record[:steps], (body.size, 2 * body.size, -world.arm.dof))
-                traces.append(Trace(body, first, world.dt, reference.rows(slice(steps)), joints, rates, asked, torque))
+                body, size, dof = world.robot.body, world.robot.body.size, world.arm.dof
+                record[steps, -dof:] = world.robot.motors.torque
+                before = record[:steps, :size], record[:steps, size : 2 * size], record[:steps, 2 * size : -dof]
+                wanted = reference if steps == len(reference) else reference.rows(slice(steps))
+                traces.append(Trace(body, first, world.dt, wanted, *before, record[1 : steps + 1, -dof:]))
         return None
 
     def _show_frames(self, wanted: Array) -> None:
@@ -134,13 +134,13 @@ class Loop:
 
 
 @kernel
-def _limit(torque: Array, limits: Array, applied: Array, state: Array, record: Array, row: int) -> int:
+def _limit(torque: Array, limits: Array, applied: Array, state: Array, given: Array, record: Array, row: int) -> int:
     for i in range(len(state)):
         record[row, i] = state[i]
         if not np.isfinite(state[i]):
             return _BAD_STATE
     for i in range(len(limits)):
-        record[row, len(state) + i] = torque[i]
+        record[row, len(state) + i], record[row, len(state) + len(limits) + i] = torque[i], given[i]
         if not np.isfinite(torque[i]):
             return _BAD_TORQUE
         applied[i] = min(max(torque[i], -limits[i]), limits[i])

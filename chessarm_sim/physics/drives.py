@@ -51,13 +51,12 @@ class Motors:
             table[_DAMPING] = np.maximum(drives.servo_damping, drives.servo_stiffness * dt)
             table[_AT_JOINT] = plant.joint_encoders | (drives.backlash == 0)
         self._geared = bool(table[[_INERTIA, _PLAY, _DRY, _VISCOUS, _DROOP, _DAMPING]].any())
-        self.blind = table[_AT_JOINT] == 0 if not table[_AT_JOINT].all() else None
-        """Which encoders are on a rotor with backlash, if any is."""
         self.angles, self.rates = table[_ANGLE], table[_RATE]
         """Of the rotors, as joint values."""
         self.torque = table[_GIVEN]
         """What each motor gave its rotor during the last step."""
         self._q, self._qd, self._passed, self._free = table[_Q], table[_QD], table[_PASSED], np.zeros(arm.dof)
+        self._dof = arm.dof
         parameters = None
         if plant.link_factors:
             parameters = np.concatenate([
@@ -71,11 +70,26 @@ class Motors:
         weight = self._links.gravity(q)
         self.angles[:], self.rates[:] = q + self._table[_PLAY] * np.sign(weight.round(9)), qd
 
+    def at_encoders(self) -> tuple[Array, Array]:
+        """Copies of q and q̇ where the encoders are: on the joint, or on a rotor before its backlash."""
+        q, qd = np.empty(self._dof), np.empty(self._dof)
+        _at_encoders(self._table, self._state, q, qd)
+        return q, qd
+
     def step(self, command: Array) -> list[float]:
         """The torques on the joints for the next step. A servo's command is a position, and any other's a torque."""
         if _demand(self._table, self._state, command, self._geared, self._dt):
             _transmit(self._table, *self._links.forward_terms(self._q, self._qd, self._free), self._dt)
         return self._passed.tolist()
+
+
+@kernel
+def _at_encoders(table: Array, state: Array, q: Array, qd: Array) -> None:
+    for i, joint in enumerate(table.T):
+        if joint[_AT_JOINT]:
+            q[i], qd[i] = state[int(joint[_JOINT])], state[len(state) // 2 + int(joint[_JOINT])]
+        else:
+            q[i], qd[i] = joint[_ANGLE], joint[_RATE]
 
 
 @kernel

@@ -5,6 +5,7 @@ from struct import Struct
 
 import numpy as np
 
+from chessarm_sim.dynamics.chain import Vector
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics import groups
 from chessarm_sim.physics.bullet import pybullet
@@ -117,13 +118,13 @@ class Pieces:
         lean = self.table[:, LEAN]
         return np.where(lean <= 1, np.arcsin(np.minimum(lean, 1)), np.pi - np.arcsin(np.minimum(2 - lean, 1)))
 
-    def velocity(self, index: int) -> tuple[Array, Array]:
+    def velocity(self, index: int) -> tuple[Vector, Vector]:
         """Of the centre of mass (m/s), and angular (rad/s), in the base frame."""
-        linear, angular = pybullet.getBaseVelocity(self.ids[index], self._client)
-        return np.array(linear), np.array(angular)
+        both: tuple[Vector, Vector] = pybullet.getBaseVelocity(self.ids[index], self._client)
+        return both
 
     def at_rest(self, index: int) -> bool:
-        linear, angular = pybullet.getBaseVelocity(self.ids[index], self._client)
+        linear, angular = self.velocity(index)
         return bool(max(map(abs, linear)) + self.table[index, 6] * max(map(abs, angular)) < _REST_SPEED)
 
     def wake(self, index: int) -> None:

@@ -50,7 +50,6 @@ class Robot:
         self._store = Struct(f"{len(self.state)}d").pack_into  # Twice as quick as NumPy at taking a tuple.
         self._bytes = self.state.data
         self._unused = (0.0,) * arm.dof
-        self._measured = np.concatenate([self.body.driven, self.body.size + self.body.driven])
         self._closing_speed: float | None = None
         self._heeding: bool | None = None
         self.motors = Motors(arm, plant, dt, self.state, self.body.driven)
@@ -67,17 +66,10 @@ class Robot:
     def qd(self) -> Array:
         return self.rates[self.body.driven]
 
-    def motor_state(self) -> tuple[Array, Array]:
-        """Copies of q and q̇ where the encoders are."""
-        both, dof = self.state.take(self._measured), len(self._driven)
-        if (blind := self.motors.blind) is not None:
-            return np.where(blind, self.motors.angles, both[:dof]), np.where(blind, self.motors.rates, both[dof:])
-        return both[:dof], both[dof:]
-
     @property
     def opening(self) -> float:
         """The gap between the pads, m."""
-        return float(self.body.openings(self.joints))
+        return self._values[-2] * self._levers[0] + self._values[-1] * self._levers[1]
 
     @property
     def squeezing(self) -> bool:
@@ -99,6 +91,7 @@ class Robot:
     def read(self) -> None:
         values, rates, _, _ = zip(*pybullet.getJointStates(self.id, self._joints, self._client))  # noqa: B905 - slow
         self._store(self._bytes, 0, *values, *rates)
+        self._values: tuple[float, ...] = values
         if (before := self._closing_speed) is not None:
             # A contact is anchored where it is first found, which on a slope is not where the pad then lands.
             self.renew_pad_contacts()

@@ -16,21 +16,20 @@ class JointSensors:
     """Encoders: the joints as they were `delay` ago, plus Gaussian noise, rounded to the resolution."""
 
     def __init__(self, world: World, sensing: Sensing, rng: np.random.Generator) -> None:
-        self._world = world
+        self._true = world.robot.motors.at_encoders
         self._sensing = sensing
         self._rng, self._count = rng, np.array(sensing.resolution)
         self._perfect = sensing == Sensing()
         whole_steps, self._fraction = divmod(round(sensing.delay / world.dt, 9), 1)
         length = int(whole_steps) + 2
-        self._past = deque([world.robot.motor_state()] * length, maxlen=length)
+        self._past = deque([self._true()] * length, maxlen=length)
 
     def read(self) -> tuple[Array, Array]:
         """q and q̇. Call once a step."""
-        sensing = self._sensing
-        q, qd = self._world.robot.motor_state()
         if self._perfect:
-            return q, qd
-        self._past.append((q, qd))
+            return self._true()
+        sensing = self._sensing
+        self._past.append(self._true())
         (older_q, older_qd), (q, qd) = self._past[0], self._past[1]
         if self._fraction:
             q, qd = q + self._fraction * (older_q - q), qd + self._fraction * (older_qd - qd)

@@ -85,7 +85,8 @@ class World:
         """The first other thing that it touched: a piece's index, or the furniture's name."""
         self._rods = self.robot.body.empty_rods(1, extra=2)
         self._rods_now, self._joint_rows = self._rods[0], self.robot.joints[None]
-        self._seated, self._slow_steps = [0.0, 0.0, 0.0], 0
+        self._seated, self._slow_steps = (0.0, 0.0, 0.0), 0
+        self._pad_edge = self._rods_now[-3, :6]
         self._sweep = min(_SEATING_TURN * (self.arm.jaws.pad_width - self.arm.jaws.pad_depth), _SEATING_SWEEP)
         self._margin = _WAKE_MARGIN * workcell.tallest
 
@@ -142,9 +143,8 @@ class World:
 
     def _seat_anchors(self) -> None:
         """An anchored contact keeps its first normal in the world's frame, so renew the pads' as the jaws turn."""
-        edge = self._rods_now[-3]
-        across = (edge[3:6] - edge[:3]).tolist()
-        if dist(across, self._seated) > self._sweep:
+        x0, y0, z0, x1, y1, z1 = self._pad_edge.tolist()
+        if dist(across := (x1 - x0, y1 - y0, z1 - z0), self._seated) > self._sweep:
             self._seated = across
             self.robot.renew_pad_contacts()
 
