@@ -1,16 +1,52 @@
 """Array type and the compiler for the loops that run at every physics step."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 """Of float64. NumPy's stubs lose that in most arithmetic."""
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_Result = TypeVar("_Result")
+
+
+class _CompilerTime(event.Listener):
+    """The spans in which Numba has compiled or loaded a kernel, ours or a user's."""
+
+    def __init__(self) -> None:
+        self.spans: list[tuple[float, float]] = []
+        self._starts: list[float] = []
+
+    def on_start(self, _: Any) -> None:
+        self._starts.append(perf_counter())
+
+    def on_end(self, _: Any) -> None:
+        started = self._starts.pop() if self._starts else perf_counter()
+        if not self._starts:
+            self.spans.append((started, perf_counter()))
+
+
+event.register("numba:compiler_lock", _compiler := _CompilerTime())
+
+
+def seconds_since(started: float) -> float:
+    """From that value of `perf_counter` until now, without the time spent compiling."""
+    return perf_counter() - started - sum(end - start for start, end in _compiler.spans if start >= started)
+
+
+@cache
+def _say_compiling() -> None:
+    logging.getLogger(__package__).warning(
+        "note: compiling for this machine, which can take a minute. The code is kept, and the timings leave this out"
+    )
 
 
 class _Cache(FunctionCache):
@@ -18,23 +54,37 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            if (compiled := super().load_overload(sig, target_context)) is not None:
+                return compiled
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()
-            return None
+        _say_compiling()
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, **options: Any) -> _Function:
     """Compile plain Python with Numba, cached on disk where there is somewhere to write.
 
     Numba notices edits only in a kernel's own file, so a kernel calls no kernel of another file.
     """
-    compiled: Any = numba.njit(error_model="numpy")(function)
+    compiled: Any = numba.njit(error_model="numpy", **options)(function)
     with suppress(RuntimeError, OSError):  # A read-only install, and no home folder either.
         compiled._cache = _Cache(function)
     return cast(_Function, compiled)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that makes no array. It need not count references to those that it gets, which halves a call's cost."""
+    return kernel(function, _nrt=False)
+
+
+def bound(function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
+    """A kernel's call with these very arguments, whose types are looked up now and not at every physics step."""
+    if not hasattr(function, "compile"):  # Under NUMBA_DISABLE_JIT.
+        return partial(function, *arguments)
+    return partial(function.compile(tuple(map(numba.typeof, arguments))), *arguments)

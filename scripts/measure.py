@@ -1,6 +1,6 @@
 """Measure the manual's figures again, and write each between its markers: <!-- figure NAME --> and <!-- end -->.
 
-    .venv/bin/python scripts/measure.py --pgn masters.pgn --jobs 2 [NAME ...]
+    .venv/bin/python scripts/measure.py --pgn masters.pgn --inputs DIR --jobs 2 [NAME ...]
 
 All of them take some hours of processor time. Finished runs are kept in --keep, so a stopped measurement goes on.
 """
@@ -12,14 +12,29 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import re
 import subprocess
+import sys
 from pathlib import Path
 
-from figures import FIGURES
-from figures.runs import Runs
-
-from chessarm_sim.files.writing import whole_file
-
 ROOT = Path(__file__).parents[1]
+sys.path.append(str(ROOT))  # Some figures are made as the tests make them.
+
+from figures import control, games, learning, model, performance, vision  # noqa: E402
+from figures.runs import Runs  # noqa: E402
+
+from chessarm_sim.files.writing import whole_file  # noqa: E402
+
+FIGURES = {
+    function.__name__.replace("_", "-"): function
+    for function in (
+        *(games.accuracy, games.arms, games.shapes, games.sets, games.large_files),
+        *(model.verification, model.studies, model.against_toppra),
+        *(control.ranking, control.long_runs, control.games_on_real_drives, control.estimators, control.lag_sweep),
+        *(control.fit_in_control, control.fit_of_logs),
+        *(vision.games_by_camera, vision.everything, vision.moves_named, vision.depth_noise),
+        *(learning.teacher, learning.experts, learning.branching, learning.imitation, learning.residual),
+        *(learning.recording, performance.speed, performance.memory, performance.convergence),
+    )
+}
 
 
 def write(name: str, text: str, pages: list[Path]) -> None:
@@ -34,20 +49,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(FIGURES)} (default: all)")
     parser.add_argument("--pgn", type=Path, required=True, help="the 200 master games")
-    parser.add_argument("--inputs", type=Path, help="a folder with other people's sets/NAME/ and panda-log.csv")
+    parser.add_argument("--inputs", type=Path, required=True, help="other people's files, as CONTRIBUTING.md lists")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--keep", type=Path, help="default: build/measure/COMMIT")
     parser.add_argument("--docs", type=Path, default=ROOT / "docs")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(FIGURES):
         parser.error(f"no figure is called {', '.join(unknown)}")
-    keep = (
-        arguments.keep
-        or ROOT
-        / "build"
-        / "measure"
-        / subprocess.check_output(["git", "rev-parse", "--short", "HEAD"], cwd=ROOT, text=True).strip()
-    )
+    if not (keep := arguments.keep):
+        commit = subprocess.check_output(["git", "rev-parse", "--short", "HEAD"], cwd=ROOT, text=True)
+        keep = ROOT / "build" / "measure" / commit.strip()
+    keep.mkdir(parents=True, exist_ok=True)
     runs = Runs(arguments.pgn, arguments.inputs, arguments.jobs, keep, arguments.docs)
     for name in arguments.names or FIGURES:
         print(f"{name}:", text := FIGURES[name](runs), sep="\n", flush=True)

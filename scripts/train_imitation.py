@@ -75,7 +75,7 @@ def main() -> None:
     linear = [torch.nn.LazyLinear(size) for size in (WIDTH, WIDTH, WIDTH, 4)]
     network = torch.nn.Sequential(*(part for layer in linear for part in (torch.nn.ReLU(), layer)))[1:]
     layers, inputs, targets, wins = None, [], [], 0
-    print("round  episodes  minutes  successes")
+    print("| round | episodes | minutes of training | successes |\n| --- | --- | --- | --- |")
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
         for number in range(1, arguments.rounds + 1):
             first = 100_000 * arguments.seed + number * EPISODES_A_ROUND
@@ -100,7 +100,7 @@ def main() -> None:
                 wins = sum(success for *_, success in tests)
                 score = f"{wins} of {len(UNSEEN_SEEDS)}"
             testing += time.perf_counter() - trained
-            print(f"{number:5}  {number * EPISODES_A_ROUND:8}  {minutes:7.1f}  {score}", flush=True)
+            print(f"| {number} | {number * EPISODES_A_ROUND} | {minutes:.1f} | {score} |", flush=True)
     sys.exit(wins < 90)
 
 

@@ -56,8 +56,9 @@ def main() -> None:
     print(f"Trained for {arguments.steps:,} steps in {(time.perf_counter() - started) / 60:.1f} minutes.")
     plain = evaluate(lambda _: np.zeros(envs.action_space.shape))
     learned = evaluate(lambda observation: agent.predict(envs.normalize_obs(observation), deterministic=True)[0])
-    for name, (error, good) in (("pd", plain), ("pd with the residual", learned)):
-        print(f"{name}: RMS carry error {error:.2f} mm, {good} of {len(UNSEEN_SEEDS)} transfers good")
+    print("\n| | RMS carry error (mm) | good transfers |\n| --- | --- | --- |")
+    for name, (error, good) in (("`pd`", plain), ("`pd` with the learned residual", learned)):
+        print(f"| {name} | {error:.2f} | {good} of {len(UNSEEN_SEEDS)} |")
     sys.exit(learned[0] >= plain[0])
 
 

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -14,6 +15,11 @@ from chessarm_sim.cli.main import main
 from chessarm_sim.workcell.workcell import builtin_arms
 
 ARMS = tuple(builtin_arms())
+
+
+def said(errors):
+    """A process's standard error, without the note that comes only while the compile cache is cold."""
+    return re.sub(r"note: compiling .*\n", "", errors)
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """The room that an arm takes up, given a value for every joint of its URDF."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -10,7 +11,7 @@ from chessarm_sim.arms.description import UrdfArmFile
 from chessarm_sim.arms.overlap import overlaps
 from chessarm_sim.arms.shapes import Capsule
 from chessarm_sim.arms.transforms import carried
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, bound
 
 _CLEAR_OF_STOPS = 0.015
 """Of a joint's range."""
@@ -60,7 +61,7 @@ class Body:
 
     def tool_points(self, joints: Array) -> Array:
         points = np.empty((len(joints), 1, 6))
-        frames.place_capsules(self._table, self._tool, np.ascontiguousarray(joints), points)
+        frames.place_capsules(self._table, self._tool, np.ascontiguousarray(joints), points, self._scratch())
         return points[:, 0, :3]
 
     def empty_rods(self, rows: int, extra: int = 0) -> Array:
@@ -71,7 +72,11 @@ class Body:
 
     def place(self, joints: Array, rods: Array) -> None:
         """Write the capsules' ends into `rods`."""
-        frames.place_capsules(self._table, self._capsules, joints, rods)
+        frames.place_capsules(self._table, self._capsules, joints, rods, self._scratch())
+
+    def placing(self, joints: Array, rods: Array) -> Callable[[], None]:
+        """`place`, for arrays that are used again and again."""
+        return bound(frames.place_capsules, self._table, self._capsules, joints, rods, self._scratch())
 
     def works(self, points: Array, yaw: float) -> bool:
         """Whether the tool can be at each of these points, with the arm clear of its stops and of itself."""
@@ -83,9 +88,12 @@ class Body:
         """In any of these rows."""
         return bool(self.link_pairs) and bool(self._overlaps(joints, self._pairs).any())
 
+    def _scratch(self) -> Array:
+        return np.empty((len(self._table), 3, 4))
+
     def _overlaps(self, joints: Array, pairs: np.ndarray) -> np.ndarray:
         ends = np.empty((len(joints), len(self._every), 6))
-        frames.place_capsules(self._table, self._every, np.ascontiguousarray(joints), ends)
+        frames.place_capsules(self._table, self._every, np.ascontiguousarray(joints), ends, self._scratch())
         return overlaps(ends, self._every[:, -1].copy(), pairs)
 
     def _pairs_apart(self, arm: Arm, posture: Array) -> np.ndarray:

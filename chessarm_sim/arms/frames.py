@@ -4,7 +4,7 @@ from math import atan2, cos, sin
 
 import numpy as np
 
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, kernel, lean_kernel
 
 _LEVER = 0.03
 """m. An error of attitude counts as one of position at this distance."""
@@ -13,7 +13,7 @@ _NEAR_ROW = 0.03
 """m, or ten times as many rad. A pose this near the one before starts from its solution."""
 
 
-@kernel
+@lean_kernel
 def link_frames(table: Array, q: Array, frames: Array) -> None:
     """Fill `frames[i]` with [R | p] of frame i in the base frame; frame 0 is the mount."""
     for k in range(12):
@@ -237,13 +237,13 @@ def level_rates(table: Array, free: Array, rolls: bool, q: Array, rates: Array, 
     return found
 
 
-@kernel
-def place_capsules(table: Array, capsules: Array, joints: Array, placed: Array) -> None:
+@lean_kernel
+def place_capsules(table: Array, capsules: Array, joints: Array, placed: Array, frames: Array) -> None:
     """Fill `placed[k, c, :6]` with both ends of capsule c in the base frame, at the joint values `joints[k]`.
 
     A row of `capsules` is: frame, start, end, how each end moves with a finger's joint, and that joint.
+    `frames` is scratch space for `link_frames`.
     """
-    frames = np.empty((len(table), 3, 4))
     for k in range(len(joints)):
         link_frames(table, joints[k], frames)
         for c in range(len(capsules)):

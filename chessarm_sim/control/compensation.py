@@ -5,7 +5,7 @@ import numpy as np
 from chessarm_sim.arms.sensing import Sensing
 from chessarm_sim.control.protocol import State, Target
 from chessarm_sim.dynamics.model import Model
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, kernel, lean_kernel
 
 LAG_LEFT = 0.002
 """s. What the lead leaves of a lag that is as the sheet says."""
@@ -66,7 +66,7 @@ class Compensation:
         return _shape(self._table, torque)
 
 
-@kernel
+@lean_kernel
 def _expect(table: Array, planned: Array, qd_d: Array, qdd_d: Array, qd: Array, dt: float) -> None:
     for i, joint in enumerate(table.T):
         first = np.isnan(joint[_PLANNED])

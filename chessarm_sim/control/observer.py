@@ -7,7 +7,7 @@ import numpy as np
 from chessarm_sim.control.gains import PD_GAINS, Gains
 from chessarm_sim.control.protocol import State, Target
 from chessarm_sim.dynamics.model import Model
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, lean_kernel
 
 _GROUNDED_BAND = 0.05
 """How far the estimate may move against the board, as a share of each torque limit: enough for friction to reverse."""
@@ -45,9 +45,10 @@ class Observer:
     def torque(self, state: State, target: Target) -> Array:
         if (target.holding, target.grounded) != self._phase:
             self._set_bounds(state.q, target)
-        q, qd, torque = state.q, state.qd, np.empty(self._model.dof)
-        mass, coriolis, gravity = self._model.terms(q, qd, self._terms)
-        _law(self._memory, mass, coriolis, gravity, q, qd, target.q, target.qd, target.qdd, torque)
+        q, qd, (mass, coriolis, gravity) = state.q, state.qd, self._terms
+        self._model.renew_terms(q, qd, self._terms)
+        torque = gravity.copy()
+        _law(self._memory, mass, coriolis, q, qd, target.q, target.qd, target.qdd, torque)
         return torque
 
     def applied(self, torque: Array) -> None:
@@ -67,15 +68,15 @@ class Observer:
         self._phase = target.holding, target.grounded
 
 
-@kernel
+@lean_kernel
 def _law(
-    memory: Array, mass: Array, coriolis: Array, gravity: Array,
+    memory: Array, mass: Array, coriolis: Array,
     q: Array, qd: Array, q_d: Array, qd_d: Array, qdd_d: Array, torque: Array,
 ) -> None:  # fmt: skip
-    """Joint by joint, since each temporary array would cost a hundredth of a game's speed."""
+    """From g to τ in `torque`. Joint by joint, since each temporary array would cost a hundredth of a game's speed."""
     for i in range(len(torque)):
         estimate, trend, average, expected_momentum, applied, lowest, highest, limit, kp, kd, dt, pole = memory[:, i]
-        momentum, bias, change, wanted = 0.0, gravity[i], 0.0, 0.0
+        momentum, bias, change, wanted = 0.0, torque[i], 0.0, 0.0
         for j in range(len(torque)):
             momentum += mass[i, j] * qd[j]
             bias += coriolis[i, j] * qd[j]
@@ -88,5 +89,6 @@ def _law(
             trend = (trend + (1 - pole) ** 2 * surprise) * (estimate == free)
             average += (estimate - average) * dt / (_AVERAGING_TIME + dt)
         torque[i] = wanted + bias - estimate
-        for row, value in enumerate((estimate, trend, average, momentum - dt * bias, min(max(torque[i], -limit), limit))):
+        expected_momentum, applied = momentum - dt * bias, min(max(torque[i], -limit), limit)
+        for row, value in enumerate((estimate, trend, average, expected_momentum, applied)):
             memory[row, i] = value

@@ -16,10 +16,10 @@ from math import cos, sin
 
 import numpy as np
 
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, kernel, lean_kernel
 
 
-@kernel
+@lean_kernel
 def terms(links: Array, q: Array, qd: Array, mass: Array, coriolis: Array, gravity: Array) -> None:
 {terms}
 
@@ -29,7 +29,7 @@ def potential(links: Array, q: Array, energy: Array) -> None:
 {potential}
 
 
-@kernel
+@lean_kernel
 def tool_point(links: Array, q: Array, point: Array) -> None:
 {tool_point}
 

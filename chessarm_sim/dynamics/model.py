@@ -14,7 +14,7 @@ from chessarm_sim.dynamics.drives import Drives
 from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.dynamics.structures import STRUCTURES
 from chessarm_sim.errors import BadInput, unknown_name
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, lean_kernel
 
 Terms = tuple[Array, Array, Array]
 
@@ -63,14 +63,18 @@ class Model:
         parameters[-10:] += inertial_parameters(mass, centre, inertia)
         return Model(self.chain, self.torque_limits, parameters, self.drives)
 
-    def terms(self, q: ArrayLike, qd: ArrayLike, out: Terms | None = None) -> Terms:
-        """M(q), C(q, q̇) and g(q), for the price of one. `out` is an earlier answer of this model, to write over."""
-        shape = self._shape
-        mass, coriolis, gravity = out = out or (np.empty(self._square), np.empty(self._square), np.empty(shape))
-        self._code.terms(self._links, _numbers("q", q, shape), _numbers("qd", qd, shape), mass, coriolis, gravity)
+    def terms(self, q: ArrayLike, qd: ArrayLike) -> Terms:
+        """M(q), C(q, q̇) and g(q), for the price of one."""
+        terms = np.empty(self._square), np.empty(self._square), np.empty(self._shape)
+        self.renew_terms(_numbers("q", q, self._shape), _numbers("qd", qd, self._shape), terms)
+        return terms
+
+    def renew_terms(self, q: Array, qd: Array, terms: Terms) -> None:
+        """Write over an earlier answer of `terms`. For a law's every step: it checks nothing."""
+        mass, coriolis, gravity = terms
+        self._code.terms(self._links, q, qd, mass, coriolis, gravity)
         if self._rotors is not None:
             mass += self._rotors
-        return out
 
     def mass_matrix(self, q: ArrayLike) -> Array:
         """M(q), symmetric and positive definite."""
@@ -185,7 +189,7 @@ def _check_structure(chain: Chain) -> None:
                 raise BadInput(f"link {number} of a chain of kind {chain.kind!r} must have {field} = {value}")
 
 
-@kernel
+@lean_kernel
 def _solve_in_place(matrix: Array, coriolis: Array, vector: Array, qd: Array, torque: Array) -> None:
     """Turn `matrix` from M into M⁻¹ and `vector` from g into q̈. Gauss–Jordan, since a LAPACK call costs far more."""
     dof = len(qd)

@@ -20,6 +20,7 @@ from chessarm_sim.envs.tasks import Task, draw_task
 from chessarm_sim.episode import judge
 from chessarm_sim.episode.tally import GOOD_DISTURBANCE, GOOD_PLACEMENT, GOOD_TILT
 from chessarm_sim.errors import BadInput, unknown_name
+from chessarm_sim.game.inference import name_of
 from chessarm_sim.numeric import Array, kernel
 from chessarm_sim.workcell.proximity import LEAN
 
@@ -106,7 +107,7 @@ class TransferEnv(CellEnv):
         if self._episode is None:
             return self.task
         transfer, name = self._live.task.transfer, self.setup.layout.place_name
-        return f"Move the {judge.name_of(transfer.symbol)} from {name(transfer.source)} to {name(transfer.target)}."
+        return f"Move the {name_of(transfer.symbol)} from {name(transfer.source)} to {name(transfer.target)}."
 
     @property
     def joint_range(self) -> Array:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from numbers import Real
-from time import perf_counter
 
 import numpy as np
 
@@ -56,7 +55,6 @@ class Episode:
         self.tally = Tally()
         self.ply = 0
         self.moving: str | None = None
-        self.planning_seconds = 0.0
         self._piece_at = {place: index for index, place in enumerate(position)}
         self._last_torque: Array | None = None
         self._released: tuple[int, Outcome] | None = None
@@ -121,14 +119,12 @@ class Episode:
     def _run(self, steps: Steps) -> None:
         touch = None
         while True:
-            started = perf_counter()
             try:
                 reference = steps.send(touch)
             except StopIteration:
                 return
             except Unreachable as error:
                 raise RobotFailure(str(error)) from error
-            self.planning_seconds += perf_counter() - started
             touch = self.follow(reference)
 
     def follow(self, reference: Reference) -> Touch | None:

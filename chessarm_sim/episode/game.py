@@ -12,6 +12,7 @@ from chessarm_sim.episode.tally import Tally
 from chessarm_sim.errors import RobotFailure, Stopped
 from chessarm_sim.game.pgn.reader import Game
 from chessarm_sim.game.transfers import position_of
+from chessarm_sim.numeric import seconds_since
 from chessarm_sim.signals import uninterrupted
 
 MoveSource = Callable[[chess.Board], Iterable[chess.Move]]
@@ -38,7 +39,7 @@ def play_game(episode: Episode, game: Game, more_moves: MoveSource | None = None
         failure = Failure(episode.ply, episode.moving, str(error))
     except (Stopped, KeyboardInterrupt):
         stopped = True
-    sim_s, wall_s = (episode.world.steps - first_step) * episode.world.dt, perf_counter() - started
+    sim_s, wall_s = (episode.world.steps - first_step) * episode.world.dt, seconds_since(started)
     with uninterrupted():
         result = _result(episode, game, board, failure, stopped, sim_s, wall_s)
         for watcher in episode.watchers:

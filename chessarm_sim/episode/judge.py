@@ -9,7 +9,7 @@ from chessarm_sim.episode.results import Piece
 from chessarm_sim.episode.tally import Outcome
 from chessarm_sim.errors import RobotFailure
 from chessarm_sim.game.inference import name_of
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, lean_kernel
 from chessarm_sim.physics.pieces import up_axes
 from chessarm_sim.physics.world import World
 from chessarm_sim.vision.protocol import Sighting
@@ -41,7 +41,7 @@ def disturbance(world: World) -> tuple[int, float]:
     return _greatest(world.pieces.shifts, world.own)
 
 
-@kernel
+@lean_kernel
 def _greatest(values: Array, but: int) -> tuple[int, float]:
     """The piece, other than `but`, that has most; and that value. An environment asks at every step."""
     found, most = 0, 0.0

@@ -13,11 +13,13 @@ from chessarm_sim.episode.trace import Trace
 from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import RobotFailure
 from chessarm_sim.motion.reference import Reference
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, lean_kernel, seconds_since
 from chessarm_sim.physics.sensors import JointSensors, felt
 from chessarm_sim.physics.world import World
 
 _BAD_TORQUE, _BAD_STATE = 1, 2
+_QUICKEST_COMPILING = 1e-3
+"""s."""
 
 
 class Touch(NamedTuple):
@@ -68,7 +70,8 @@ class Loop:
             answer = controller.torque(state, target)
         except (Exception, SystemExit) as error:
             raise RobotFailure(f"the controller raised {type(error).__name__}: {error}") from error
-        self.controller_seconds += perf_counter() - started
+        spent = perf_counter() - started
+        self.controller_seconds += spent if spent < _QUICKEST_COMPILING else seconds_since(started)
         try:
             torque = np.ascontiguousarray(answer, float)
         except (TypeError, ValueError):
@@ -133,7 +136,7 @@ class Loop:
         self._next_frame = min(self._frames_due)
 
 
-@kernel
+@lean_kernel
 def _limit(torque: Array, limits: Array, applied: Array, state: Array, given: Array, record: Array, row: int) -> int:
     for i in range(len(state)):
         record[row, i] = state[i]
@@ -147,7 +150,7 @@ def _limit(torque: Array, limits: Array, applied: Array, state: Array, given: Ar
     return 0
 
 
-@kernel
+@lean_kernel
 def _to_positions(command: Array, q: Array, stiffness: Array) -> None:
     for i in range(len(command)):
         if stiffness[i]:

@@ -8,7 +8,7 @@ import numpy as np
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.episode.trace import Trace
 from chessarm_sim.motion.reference import Phase
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, lean_kernel
 
 GOOD_PLACEMENT = 0.1
 """In squares."""
@@ -49,10 +49,8 @@ class Squares:
     peak: float = 0.0
 
     def add(self, values: Array) -> None:
-        if values.size:
-            self.count += values.size
-            self.total += float(np.square(values).sum())
-            self.peak = max(self.peak, float(np.abs(values).max()))
+        total, peak = _squares(values.ravel())
+        self.count, self.total, self.peak = self.count + values.size, self.total + total, max(self.peak, peak)
 
     def __add__(self, other: "Squares") -> "Squares":
         return Squares(self.count + other.count, self.total + other.total, max(self.peak, other.peak))
@@ -60,6 +58,14 @@ class Squares:
     @property
     def rms(self) -> float:
         return sqrt(self.total / self.count) if self.count else 0.0
+
+
+@lean_kernel
+def _squares(values: Array) -> tuple[float, float]:
+    total = peak = 0.0
+    for value in values:
+        total, peak = total + value * value, max(peak, abs(value))
+    return total, peak
 
 
 @dataclass
@@ -89,7 +95,7 @@ class Tally(Measures):
     def add(self, trace: Trace, arm: Arm, torque_before: Array | None) -> None:
         self.tracking.add(trace.error)
         self.carry.add(trace.error[trace.reference.holding])
-        self.arrival.add(trace.error[trace.reference.phase == Phase.GRASP][:1])
+        self.arrival.add(trace.error[trace.reference.phase == Phase.GRASP.value][:1])
         self.torque.add(trace.torque)
         torques = trace.torque if torque_before is None else np.vstack([torque_before, trace.torque])
         self.torque_rate.add(np.diff(torques, axis=0) / trace.dt)

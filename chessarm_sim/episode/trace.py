@@ -53,7 +53,8 @@ class Trace:
     @cached_property
     def error(self) -> Array:
         """The tracking error, m."""
-        return np.linalg.norm(self.tool - self.reference.tool, axis=1)
+        apart = self.tool - self.reference.tool
+        return np.sqrt(np.einsum("ij,ij->i", apart, apart))
 
     def residual(self, model: Model) -> Array:
         """τ − (Mq̈ + Cq̇ + g + friction), with q̈ from the change of q̇ over each step. It has no row for the last."""

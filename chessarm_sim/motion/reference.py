@@ -39,7 +39,7 @@ class Reference:
 
     @property
     def holding(self) -> NDArray[np.bool_]:
-        return np.asarray(self.phase == Phase.CARRY)
+        return np.asarray(self.phase == Phase.CARRY.value)
 
     @classmethod
     def free(cls, q: Array, qd: Array, qdd: Array, tool: Array, opening: float | Array = np.inf) -> "Reference":

@@ -11,7 +11,7 @@ import numpy as np
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.dynamics.model import Model
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, bound, kernel, lean_kernel
 from chessarm_sim.physics.settings import Plant
 
 _RECOVERY = 0.5
@@ -56,7 +56,8 @@ class Motors:
         self.torque = table[_GIVEN]
         """What each motor gave its rotor during the last step."""
         self._q, self._qd, self._passed, self._free = table[_Q], table[_QD], table[_PASSED], np.zeros(arm.dof)
-        self._dof = arm.dof
+        self._read_q, self._read_qd = np.empty((2, arm.dof))
+        self._read_encoders = bound(_at_encoders, table, state, self._read_q, self._read_qd)
         parameters = None
         if plant.link_factors:
             parameters = np.concatenate([
@@ -72,9 +73,8 @@ class Motors:
 
     def at_encoders(self) -> tuple[Array, Array]:
         """Copies of q and q̇ where the encoders are: on the joint, or on a rotor before its backlash."""
-        q, qd = np.empty(self._dof), np.empty(self._dof)
-        _at_encoders(self._table, self._state, q, qd)
-        return q, qd
+        self._read_encoders()
+        return self._read_q.copy(), self._read_qd.copy()
 
     def step(self, command: Array) -> list[float]:
         """The torques on the joints for the next step. A servo's command is a position, and any other's a torque."""
@@ -83,7 +83,7 @@ class Motors:
         return self._passed.tolist()
 
 
-@kernel
+@lean_kernel
 def _at_encoders(table: Array, state: Array, q: Array, qd: Array) -> None:
     for i, joint in enumerate(table.T):
         if joint[_AT_JOINT]:
@@ -92,7 +92,7 @@ def _at_encoders(table: Array, state: Array, q: Array, qd: Array) -> None:
             q[i], qd[i] = joint[_ANGLE], joint[_RATE]
 
 
-@kernel
+@lean_kernel
 def _demand(table: Array, state: Array, command: Array, geared: bool, dt: float) -> bool:
     """Each motor's mean torque over the step, were it at a standstill. Returns whether the joints' will differ."""
     differs = geared

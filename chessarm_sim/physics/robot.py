@@ -1,6 +1,7 @@
 """The simulated arm: torque-driven joints, their linkages, and a force-limited gripper."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
+from operator import itemgetter
 from struct import Struct
 
 import numpy as np
@@ -47,8 +48,10 @@ class Robot:
         self.state = np.zeros(2 * self.body.size)
         """The value of every joint of the URDF, then the rate of each. Rewritten in place at each step."""
         self.joints, self.rates = self.state[: self.body.size], self.state[self.body.size :]
-        self._store = Struct(f"{len(self.state)}d").pack_into  # Twice as quick as NumPy at taking a tuple.
-        self._bytes = self.state.data
+        self._read: tuple[float, ...] = ()
+        """PyBullet's four items for each joint, of which the first two are its value and its rate."""
+        self._values_and_rates = itemgetter(*(4 * joint + item for item in (0, 1) for joint in self._joints))
+        self._store = partial(Struct(f"{len(self.state)}d").pack_into, self.state.data, 0)  # Quicker than NumPy.
         self._unused = (0.0,) * arm.dof
         self._closing_speed: float | None = None
         self._heeding: bool | None = None
@@ -69,7 +72,7 @@ class Robot:
     @property
     def opening(self) -> float:
         """The gap between the pads, m."""
-        return self._values[-2] * self._levers[0] + self._values[-1] * self._levers[1]
+        return self._read[-8] * self._levers[0] + self._read[-4] * self._levers[1]
 
     @property
     def squeezing(self) -> bool:
@@ -89,13 +92,13 @@ class Robot:
         self.read()
 
     def read(self) -> None:
-        values, rates, _, _ = zip(*pybullet.getJointStates(self.id, self._joints, self._client))  # noqa: B905 - slow
-        self._store(self._bytes, 0, *values, *rates)
-        self._values: tuple[float, ...] = values
+        read: tuple[float, ...] = sum(pybullet.getJointStates(self.id, self._joints, self._client), ())
+        self._read = read
+        self._store(*self._values_and_rates(read))
         if (before := self._closing_speed) is not None:
             # A contact is anchored where it is first found, which on a slope is not where the pad then lands.
             self.renew_pad_contacts()
-            self._closing_speed = -rates[-2] * self._levers[0] - rates[-1] * self._levers[1]
+            self._closing_speed = -read[-7] * self._levers[0] - read[-3] * self._levers[1]
             if self._closing_speed < min(self._arm.gripper.speed, before + 1e-4):
                 self._squeeze()
 

@@ -83,10 +83,10 @@ class World:
         """Other pieces that a finger has felt, and that the arm is backing away from."""
         self.collision: int | str | None = None
         """The first other thing that it touched: a piece's index, or the furniture's name."""
-        self._rods = self.robot.body.empty_rods(1, extra=2)
-        self._rods_now, self._joint_rows = self._rods[0], self.robot.joints[None]
+        rods = self.robot.body.empty_rods(1, extra=2)
+        self._rods, self._place_rods = rods[0], self.robot.body.placing(self.robot.joints[None], rods)
         self._seated, self._slow_steps = (0.0, 0.0, 0.0), 0
-        self._pad_edge = self._rods_now[-3, :6]
+        self._pad_edge = self._rods[-3, :6]
         self._sweep = min(_SEATING_TURN * (self.arm.jaws.pad_width - self.arm.jaws.pad_depth), _SEATING_SWEEP)
         self._margin = _WAKE_MARGIN * workcell.tallest
 
@@ -101,9 +101,9 @@ class World:
         however fast things move.
         """
         robot, pieces = self.robot, self.pieces
-        robot.body.place(self._joint_rows, self._rods)
+        self._place_rods()
         while (
-            found := proximity.survey(self._rods_now, pieces.table, self.own, self.layout.height, self._margin)
+            found := proximity.survey(self._rods, pieces.table, self.own, self.layout.height, self._margin)
         ) & proximity.WAKE:
             pieces.wake_near()
         if pieces.awake and not self.steps % _STEPS_BETWEEN_PARKING:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from chessarm_sim.arms.arm import Arm
+from chessarm_sim.dynamics.model import Model
 from chessarm_sim.episode.tally import Outcome
 from chessarm_sim.episode.trace import Trace
 from chessarm_sim.numeric import Array
@@ -27,8 +27,8 @@ class Ply:
 
 
 class History:
-    def __init__(self, arm: Arm, start: str) -> None:
-        self._arm = arm
+    def __init__(self, model: Model, start: str) -> None:
+        self._model = model
         self.plies = [Ply("start", (), start)]
         self.weighed: list[float | None] = []
         """For each carry, the mass that its torques show, kg."""
@@ -44,14 +44,14 @@ class History:
         if len(trace) < 2:
             return
         wanted, ply = trace.reference, self.plies[-1]
-        residual = trace.residual(self._arm.model)
+        residual = trace.residual(self._model)
         signals = {"t": trace.t, "tool": trace.tool, "tool_ref": wanted.tool, "q": trace.q, "q_ref": wanted.q}
         signals |= {"error": trace.error, "torque": trace.torque, "residual": np.vstack([residual, residual[-1]])}
         signals["holding"] = wanted.holding.astype(float)
         self._current.append(signals)
         self._thinned.append({name: _thinned(values, name in _PEAKS) for name, values in signals.items()})
         if wanted.holding.any():
-            self.weighed.append(trace.weigh(self._arm.model))
+            self.weighed.append(trace.weigh(self._model))
         ply.seconds += len(trace) * trace.dt
         ply.worst_error = max(ply.worst_error, float(trace.error.max()))
         if ply.worst_error > self._hardest[0].worst_error:

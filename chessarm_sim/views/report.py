@@ -29,8 +29,8 @@ _LONGEST_TAG = 200
 class _Reporter(Spectator):
     def __init__(self, setup: Setup) -> None:
         super().__init__()
-        self._arm = setup.arm
-        self._history, self._tags = History(setup.arm, ""), dict[str, str]()
+        self._arm, self._model = setup.arm, setup.new_model()
+        self._history, self._tags = History(self._model, ""), dict[str, str]()
         self._in_full = 0
         self._last_look: tuple[Ply, Look] | None = None
         self._last_misreading: tuple[Ply, Look] | None = None
@@ -38,7 +38,7 @@ class _Reporter(Spectator):
 
     def begin(self, game: Game, world: World) -> None:
         super().begin(game, world)
-        self._history, self._tags = History(self._arm, game.board().board_fen()), game.tags
+        self._history, self._tags = History(self._model, game.board().board_fen()), game.tags
         self._last_look = self._last_misreading = None
 
     def refused(self, game: Refusal) -> None:

@@ -9,7 +9,7 @@ from math import sqrt
 
 import numpy as np
 
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, kernel, lean_kernel
 
 # Columns of the table of simulated pieces, after the seven of a standing piece.
 POSE = slice(7, 14)
@@ -26,7 +26,7 @@ COLUMNS = 32
 WAKE, MAY_COLLIDE = 1, 2
 
 
-@kernel
+@lean_kernel
 def _near_cylinder(rods: Array, r: int, x: float, y: float, top: float, radius: float, margin: float) -> bool:
     """Cut the rod to the part that is low enough, and measure that part's horizontal distance from the axis."""
     ceiling, first, last = top + rods[r, 7] + margin, 0.0, 1.0
@@ -42,7 +42,7 @@ def _near_cylinder(rods: Array, r: int, x: float, y: float, top: float, radius: 
     return (px - along * dx) ** 2 + (py - along * dy) ** 2 < (radius + rods[r, 6] + margin) ** 2
 
 
-@kernel
+@lean_kernel
 def _near_piece(rods: Array, pieces: Array, p: int, margin: float) -> bool:
     x, y, z = pieces[p, 0], pieces[p, 1], pieces[p, 2]
     for r in range(len(rods)):
@@ -53,7 +53,7 @@ def _near_piece(rods: Array, pieces: Array, p: int, margin: float) -> bool:
     return False
 
 
-@kernel
+@lean_kernel
 def _footprint(rods: Array, ceiling: float) -> tuple[float, float, float, float]:
     """The least and greatest x and y of the rods that reach below `ceiling`."""
     left, right, near, far = np.inf, -np.inf, np.inf, -np.inf
@@ -66,7 +66,7 @@ def _footprint(rods: Array, ceiling: float) -> tuple[float, float, float, float]
     return left, right, near, far
 
 
-@kernel
+@lean_kernel
 def _within(box: tuple[float, float, float, float], pieces: Array, p: int, margin: float) -> bool:
     reach = pieces[p, 3] + margin
     return box[0] - reach < pieces[p, 0] < box[1] + reach and box[2] - reach < pieces[p, 1] < box[3] + reach
@@ -105,7 +105,7 @@ def place_pieces(pieces: Array) -> None:
         _place_piece(pieces, p, rods)
 
 
-@kernel
+@lean_kernel
 def _place_piece(pieces: Array, p: int, rods: Array) -> None:
     """From a piece's pose, its foot's position, its orientation, lean and shift, and its outline as two rods."""
     row = pieces[p]
@@ -130,7 +130,7 @@ def _place_piece(pieces: Array, p: int, rods: Array) -> None:
         rods[part, 6], rods[part, 7] = pieces[p, 3 + 2 * part], pieces[p, 3 + 2 * part] * sine
 
 
-@kernel
+@lean_kernel
 def survey(rods: Array, pieces: Array, own: int, surface: float, margin: float) -> int:
     """Mark in NEAR each piece that the arm or an awake piece is within `margin` of.
 

@@ -2,11 +2,13 @@
 
 import shutil
 from math import isnan
+from time import process_time
 from typing import Any
 
 import chessarm_sim as cs
 from chessarm_sim.views.bench_report import write_benchmark
 from figures.runs import GAME_HEADER, Runs, game_cells, table
+from tests.identification.test_identify import pinocchio_log
 
 LAWS = ("observer", "adaptive", "robust", "payload", "pid", "lqr", "pd", "gravity")
 STIFF = "pd@kp=12000@kd=150"
@@ -50,8 +52,13 @@ def games_on_real_drives(runs: Runs) -> str:
         [f"`--pace fast --scenario {name}`", *game_cells(runs.games(161, 200, pace="fast", scenario=name))]
         for name in ("real", "harsh")
     ]
-    rows.append(["`--arm so101`, on its servos", *game_cells(runs.games(191, 200, arm="so101"))])
     return table(["the last games of `masters.pgn`", *GAME_HEADER], rows)
+
+
+def estimators(runs: Runs) -> str:
+    found = runs.bench(["pd", "pd@estimator=differences"], "noise", seeds=5, transfers=12).results
+    rows = [[f"`{row.controller}`", f"{row.tracking_mm.rms:.2f}", f"{row.torque_rate_rms:.1f}"] for row in found]
+    return table(["in `noise`", "tracking RMS (mm)", "torque rate RMS (N·m/s)"], rows)
 
 
 def lag_sweep(runs: Runs) -> str:
@@ -74,3 +81,14 @@ def fit_in_control(runs: Runs) -> str:
         rows.append([f"`{arm}`", pieces, *(f"{value:.2g}" for value in errors), f"{errors[2] / errors[3]:.0f}"])
     header = ["arm", "pieces", "torque error before (N·m)", "after", "`pd`'s tracking (mm)", "with `--model`", "ratio"]
     return table(header, rows)
+
+
+def fit_of_logs(runs: Runs) -> str:
+    made, _ = pinocchio_log(runs.keep / "pinocchio.csv", rows=20_000, noise=0.05)
+    cs.identify(made, arm="panda")  # Which compiles.
+    rows = []
+    for name, log in (("Pinocchio's, with 0.05 N·m of noise", made), ("a real Panda's", runs.inputs / "panda-log.csv")):
+        started, fit = process_time(), cs.identify(log, arm="panda")
+        errors = (f"{value:.3g}" for value in (fit.rms_nm.before, fit.rms_nm.after))
+        rows.append([name, f"{fit.rows:,}", *errors, f"{process_time() - started:.0f}"])
+    return table(["log", "rows", "torque error before (N·m)", "after", "s on one core"], rows)

@@ -2,38 +2,62 @@
 
 import hashlib
 import json
+import subprocess
+import sys
+import time
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import chess.pgn
+import psutil
 
 import chessarm_sim as cs
 
 GAME_HEADER = ("games right", "good transfers", "placement mean, worst (mm)", "s a transfer")
+CHESSARM = (sys.executable, "-m", "chessarm_sim")
 
 
 @dataclass(frozen=True)
 class Runs:
     pgn: Path
-    inputs: Path | None
+    inputs: Path
     jobs: int
     keep: Path
     docs: Path
 
-    def games(self, first: int, last: int, **options: Any) -> Any:
-        """Those master games, counted from 1."""
-        self.keep.mkdir(parents=True, exist_ok=True)
+    def part(self, first: int, last: int) -> Path:
+        """A file of those master games, counted from 1."""
         with self.pgn.open(encoding="utf-8") as stream:
             games = islice(iter(lambda: chess.pgn.read_game(stream), None), first - 1, last)
             (part := self.keep / f"{first}-{last}.pgn").write_text("\n\n".join(map(str, games)), encoding="utf-8")
-        return self._kept(cs.play, part, game="all", **options).games
+        return part
+
+    def games(self, first: int, last: int, **options: Any) -> Any:
+        return self.played(self.part(first, last), **options)
+
+    def played(self, pgn: Path, **options: Any) -> Any:
+        return self._kept(cs.play, pgn, game="all", **options).games
 
     def bench(self, controllers: Any, scenarios: Any, **options: Any) -> Any:
         return self._kept(cs.benchmark, controllers, scenarios, **options)
+
+    def watched(self, name: str, *arguments: object) -> tuple[Path, float, list[float]]:
+        """A command's output, its seconds, and the megabytes of its largest process, five times a second."""
+        output, notes = self.keep / f"{name}.json", self.keep / f"{name}-memory.json"
+        if not notes.exists():
+            started, sizes = time.perf_counter(), []
+            with output.open("w") as stream, psutil.Popen([*CHESSARM, *map(str, arguments)], stdout=stream) as process:
+                while process.poll() is None:
+                    with suppress(psutil.Error):
+                        sizes.append(max(each.memory_info().rss for each in (process, *process.children())) / 1e6)
+                    time.sleep(0.2)
+            notes.write_text(json.dumps([time.perf_counter() - started, sizes]))
+        return output, *json.loads(notes.read_text())
 
     def _kept(self, run: Callable[..., Any], *values: Any, **options: Any) -> Any:
         folder = self.keep / hashlib.sha256(repr((values, options)).encode()).hexdigest()[:12]
@@ -46,18 +70,23 @@ class Runs:
         return cs.load_results(done)
 
 
+def script(name: str, *arguments: object) -> str:
+    """What another of the scripts prints. One that misses its own mark has a figure too."""
+    command = [sys.executable, Path(__file__).parents[1] / name, *map(str, arguments)]
+    if not (printed := subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False).stdout.strip()):
+        raise SystemExit(f"{name} failed")
+    return printed
+
+
 def game_cells(games: Sequence[Any]) -> list[str]:
     """Under `GAME_HEADER`."""
-    transfers, moved = (
-        sum(game.transfers for game in games),
-        sum(game.transfers + game.setup_transfers for game in games),
-    )
-    mean = sum(game.placement_mm.mean * (game.transfers + game.setup_transfers) for game in games) / moved
+    moved = [game.transfers + game.setup_transfers for game in games]
+    mean = sum(game.placement_mm.mean * count for game, count in zip(games, moved, strict=True)) / sum(moved)
     return [
         f"{sum(game.ok for game in games)} of {len(games)}",
-        f"{sum(game.good_transfers for game in games):,} of {transfers:,}",
+        f"{sum(game.good_transfers for game in games):,} of {sum(game.transfers for game in games):,}",
         f"{mean:.2g}, {max(game.placement_mm.max for game in games):.2g}",
-        f"{sum(game.sim_s for game in games) / moved:.2f}",
+        f"{sum(game.sim_s for game in games) / sum(moved):.2f}",
     ]
 
 

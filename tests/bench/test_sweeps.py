@@ -3,11 +3,13 @@ import json
 import logging
 import math
 import multiprocessing
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from unittest.mock import patch
 
 import msgspec
 import numpy as np
@@ -18,6 +20,7 @@ from chessarm_sim.bench.scores import pooled
 from chessarm_sim.bench.trial import Trial
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.episode.setup import Setup
+from tests.workcell import made_up
 
 SMALL = {"seeds": 2, "transfers": 1}
 MINE = """
@@ -183,6 +186,25 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(cluster, start, c
     )
     sweep = "bench", "--controllers", "pd", "--scenarios", "nominal", "--seeds", 2, "--sensor", "eyes.py:Eyes"
     assert "raised OSError: this came from a second file" in chessarm(*sweep, "--cluster", address).err
+
+
+def test_a_users_urdf_set_and_sensor_reach_workers_that_lack_the_files(cluster, chessarm, tmp_path):
+    folder = tmp_path / "mine"
+    assert chessarm("arms", "desk4", "--urdf", folder).status == 0
+    made_up.save(made_up.squat(), folder / "set")
+    (folder / "eyes.py").write_text("import chessarm_sim as cs\nclass Eyes(cs.CameraSensor): pass")
+    files = {"arm": folder / "arm.urdf", "pieces": folder / "set", "sensor": f"{folder / 'eyes.py'}:Eyes"}
+    here = cs.benchmark("observer", "nominal", seeds=2, transfers=1, **files)
+    run = Workers.run
+
+    def run_without_the_files(*arguments):
+        shutil.rmtree(folder)
+        return run(*arguments)
+
+    with patch.object(Workers, "run", run_without_the_files):
+        there = cs.benchmark("observer", "nominal", seeds=2, transfers=1, cluster=cluster[0], **files)
+    assert here.results[0].success_rate == 1
+    assert timeless(there.to_dict()) == timeless(here.to_dict())
 
 
 def test_a_worker_runs_the_code_as_it_is_now(cluster, tmp_path):

@@ -16,6 +16,7 @@ import pytest
 import chessarm_sim as cs
 from chessarm_sim.files.writing import whole_file
 from chessarm_sim.signals import stopping_gently, uninterrupted
+from tests.conftest import said
 
 SIGNALLING = """
 import os, signal
@@ -57,7 +58,8 @@ def test_sigterm_keeps_every_output(start, tmp_path, tmp_path_factory):
     process = start("play", "--controller", "law.py:Law", *outputs, **apart)
     out, err = process.communicate(timeout=120)
     (game,) = json.loads(out)["games"]
-    assert (process.returncode, game["stopped"], game["sim_s"], err.count("\n")) == (143, True, pytest.approx(3), 3)
+    assert (process.returncode, game["stopped"], game["sim_s"]) == (143, True, pytest.approx(3))
+    assert said(err).count("\n") == 3
     assert len(cs.load_log(tmp_path / "a.npz")["t"]) == 750
     assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "a.gif")[0] > 5
     assert (names(tmp_path), names(scratch)) == (["a.gif", "a.npz", "a.pgn", "law.py"], [])
@@ -137,7 +139,7 @@ def on_a_full_disk(tmp_path, *arguments):
 
 def test_a_full_disk_costs_only_what_does_not_fit(tmp_path):
     ran = on_a_full_disk(tmp_path, "play", "--moves", "e4 e5", "--log", "a.csv", "--save", "a.pgn", "--json")
-    assert (ran.returncode, ran.stderr) == (2, "Wrote a.pgn\nerror: cannot write a.csv: file too large\n")
+    assert (ran.returncode, said(ran.stderr)) == (2, "Wrote a.pgn\nerror: cannot write a.csv: file too large\n")
     assert (json.loads(ran.stdout)["games"][0]["plies"], names(tmp_path)) == (2, ["a.pgn"])
     assert "1. e4 e5" in (tmp_path / "a.pgn").read_text()
 
@@ -146,7 +148,7 @@ def test_a_sweep_goes_on_when_its_runs_cannot_be_saved(tmp_path, chessarm):
     (tmp_path / "many.pgn").write_text("1. e4 *\n\n" * 30)
     sweep = ("play", "many.pgn", "--game", "all", "--out", "out", "--json")
     ran = on_a_full_disk(tmp_path, *sweep)
-    assert (ran.returncode, ran.stderr) == (2, "error: cannot write out/runs.jsonl: file too large\n")
+    assert (ran.returncode, said(ran.stderr)) == (2, "error: cannot write out/runs.jsonl: file too large\n")
     assert [game["index"] for game in json.loads(ran.stdout)["games"]] == list(range(1, 31))
     assert "games were taken from the saved runs" in chessarm(*sweep).err
 
@@ -155,7 +157,7 @@ def test_a_sweep_goes_on_when_its_runs_cannot_be_saved(tmp_path, chessarm):
 def test_a_full_standard_output_costs_no_file(start, tmp_path):
     with Path("/dev/full").open("w") as full:
         process = start("bench", *SMALL_SWEEP, "--out", "out", "--json", stdout=full)
-        wrote, error = process.communicate(timeout=120)[1].splitlines()
+        wrote, error = said(process.communicate(timeout=120)[1]).splitlines()
     assert (process.returncode, error) == (2, "error: cannot write standard output: no space left on device")
     assert "report.html" in wrote and (tmp_path / "out" / "report.html").exists()
 

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import gymnasium
 import imageio_ffmpeg
@@ -15,9 +16,11 @@ import pyarrow.parquet as pq
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.datasets.statistics import Statistics
 from chessarm_sim.workcell.workcell import builtin_arms
 from tests.bench.test_sweeps import cluster  # noqa: F401 - a fixture
+from tests.workcell import made_up
 
 STATES = ("record", "--cameras", "none", "--noise", 0.05)
 FILMED = ("record", "--out", "set", "--episodes", 2, "--cameras", "front", "--image-size", "64x48", "--noise", 0.05)
@@ -135,8 +138,18 @@ def test_it_overwrites_nothing(chessarm, tmp_path):
 def test_a_cluster_without_the_user_s_files_gives_the_same_dataset(cluster, chessarm, tmp_path):  # noqa: F811
     (tmp_path / "arm.toml").write_text(builtin_arms()["desk4"].read_text())
     (tmp_path / "case.toml").write_text("piece_mass = 0.02")
-    command = *STATES, "--episodes", 3, "--arm", "arm.toml", "--scenario", "case.toml", "--out"
-    assert chessarm(*command, "there", "--cluster", cluster[0]).status == chessarm(*command, "here").status == 0
+    made_up.save(made_up.squat(), tmp_path / "set")
+    command = *STATES, "--episodes", 3, "--arm", "arm.toml", "--scenario", "case.toml", "--pieces", "set", "--out"
+    assert chessarm(*command, "here").status == 0
+    run = Workers.run
+
+    def run_without_the_files(*arguments):
+        for name in ("arm.toml", "case.toml", "set"):
+            (tmp_path / name).rename(tmp_path / f"{name}.away")
+        return run(*arguments)
+
+    with patch.object(Workers, "run", run_without_the_files):
+        assert chessarm(*command, "there", "--cluster", cluster[0]).status == 0
     assert contents("there") == contents("here")
 
 

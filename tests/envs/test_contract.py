@@ -14,6 +14,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import chessarm_sim as cs
+from tests.conftest import said
 
 MODES = [
     (task, {"control": control})
@@ -158,7 +159,7 @@ def test_nothing_is_printed(order):
         f"import {order}\nfor task in 'PickPlace', 'Track', 'Game': gymnasium.make(f'ChessArm/{{task}}-v0').reset()"
     )
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert (ran.stdout, ran.stderr) == ("", "")
+    assert (ran.stdout, said(ran.stderr)) == ("", "")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
@@ -170,3 +171,10 @@ def test_memory_is_flat_over_2000_resets():
         gc.collect()
         megabytes.append(int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6)
     assert megabytes[1] - megabytes[0] < 10
+
+
+def test_the_action_space_draws_what_gymnasiums_own_does():
+    ours = gymnasium.make("ChessArm/PickPlace-v0").action_space
+    theirs = gymnasium.spaces.Box(-1.0, 1.0, ours.shape, seed=ours.seed(3))
+    assert ours == theirs
+    assert all(data_equivalence(ours.sample(), theirs.sample(), exact=True) for _ in range(20))

@@ -15,6 +15,7 @@ import pytest
 import chessarm_sim as cs
 from chessarm_sim.errors import BadInput, RobotFailure
 from chessarm_sim.game.players import EnginePlayer
+from tests.conftest import said
 
 FAKE = """#!{python} -S
 import os, subprocess, sys, time
@@ -205,7 +206,7 @@ def test_python_exits_without_close_and_takes_a_deaf_engine_with_it(fake):
     path = fake(on_uci="say(f'id name {os.getpid()}\\nuciok')", on_ready="say('readyok'); time.sleep(600)")
     script = f"from chessarm_sim.game.engine import EnginePlayer; kept = EnginePlayer({path!r}); print(kept.name)"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=True)
-    assert (psutil.pid_exists(int(done.stdout)), done.stderr) == (False, "")
+    assert (psutil.pid_exists(int(done.stdout)), said(done.stderr)) == (False, "")
 
 
 def test_each_episode_is_a_new_game_and_a_crash_ends_only_one(fake, tmp_path):

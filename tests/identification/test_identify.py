@@ -52,26 +52,32 @@ def simulated(tmp_path_factory):
     return cs.identify(scenario=OFF, out=folder / "fit.toml", urdf=folder, motion=folder / "motion.csv"), folder
 
 
-@pytest.mark.parametrize(("rates", "shape"), [(True, np.sign), (False, lambda qd: np.tanh(qd / 0.1))])
-def test_a_log_by_pinocchio_is_fitted_to_its_noise(tmp_path, rates, shape):
-    arm, rng, noise = cs.load_arm("panda"), np.random.default_rng(1), 0.05
+def pinocchio_log(path, rows, noise, rates=True, shape=np.sign):
+    """Of a Panda with other inertias, and its true dry and viscous friction."""
+    arm, rng = cs.load_arm("panda"), np.random.default_rng(1)
     whole = pin.buildModelFromUrdf(located(arm.file.urdf).file)
     judge = pin.buildReducedModel(whole, [8, 9], pin.neutral(whole))
     for joint in range(1, 8):
         old = judge.inertias[joint]
         heavier, wider = rng.uniform(0.7, 1.3, 2)
         judge.inertias[joint] = pin.Inertia(old.mass * heavier, old.lever + rng.normal(0, 0.01, 3), old.inertia * wider)
-    t, data = np.cumsum(rng.uniform(0.002, 0.008, 6000)), judge.createData()
+    t, data = np.cumsum(rng.uniform(0.002, 0.008, rows)), judge.createData()
     q, qd, qdd = waves(arm, t, rng)
     rotors, dry, viscous, offset = rng.uniform(0.2, 1, (4, 7)) * [[0.2], [1.2], [0.5], [-0.4]]
     torque = np.array([pin.rnea(judge, data, *row).copy() for row in zip(q, qd, qdd, strict=True)])
     torque += rotors * qdd + dry * shape(qd) + viscous * qd + offset + rng.normal(0, noise, q.shape)
     columns = [q + rng.normal(0, 2e-5, q.shape), torque] + [qd + rng.normal(0, 0.01, q.shape)] * rates
     header = ["t", *named("q{}", "torque{}", *["qd{}"] * rates, dof=7)]
-    result = cs.identify(save(tmp_path / "log.csv", header, t, *columns), arm="panda")
+    return save(path, header, t, *columns), [dry, viscous]
+
+
+@pytest.mark.parametrize(("rates", "shape"), [(True, np.sign), (False, lambda qd: np.tanh(qd / 0.1))])
+def test_a_log_by_pinocchio_is_fitted_to_its_noise(tmp_path, rates, shape):
+    log, friction = pinocchio_log(tmp_path / "log.csv", 6000, noise := 0.05, rates, shape)
+    result = cs.identify(log, arm="panda")
     assert (result.ok, result.rows, result.poorly_known) == (True, 6000, [])
     assert noise * 0.95 < result.rms_nm.after < noise * 1.2 < result.rms_nm.before / 10
-    assert_allclose([result.model["dry_friction"], result.model["viscous_friction"]], [dry, viscous], atol=0.03)
+    assert_allclose([result.model["dry_friction"], result.model["viscous_friction"]], friction, atol=0.03)
     assert np.linalg.eigvalsh(pseudo_of(np.array(result.model["parameters"]))).min() > 0
 
 

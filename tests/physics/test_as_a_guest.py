@@ -24,6 +24,20 @@ def double(x):
     return 2 * x
 print(double(21), sum(double.stats.cache_hits.values()))
 """
+COMPILING = """
+from numba.core import event
+from chessarm_sim import numeric
+ticks = []  # A clock that moves only while the compiler works.
+numeric.perf_counter = lambda: float(len(ticks))
+@numeric.kernel
+def double(x):
+    return 2 * x
+class Ticking(event.Listener):
+    on_start = on_end = ticks.append
+with event.install_listener("numba:run_pass", Ticking()):
+    double(1), double(1.0)
+print(numeric.seconds_since(0.0), bool(ticks))
+"""
 
 
 def python(*arguments, env=None, **options):
@@ -65,6 +79,14 @@ def test_a_damaged_compile_cache_is_mended(tmp_path, suffix):
     (saved,) = tmp_path.rglob(f"*.{suffix}")
     saved.write_bytes(b"")
     assert [python(tmp_path / "mine.py", env=cache) for _ in range(2)] == ["42 0", "42 1"]
+
+
+def test_compiling_is_announced_once_and_left_out_of_the_time(tmp_path):
+    (tmp_path / "mine.py").write_text(COMPILING)
+    command, cache = [sys.executable, tmp_path / "mine.py"], os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    cold, warm = (subprocess.run(command, env=cache, capture_output=True, text=True, check=True) for _ in range(2))
+    assert (cold.stderr.count("compiling"), warm.stderr) == (1, "")
+    assert cold.stdout == "0.0 True\n"
 
 
 def test_a_compile_cache_that_cannot_be_saved_is_done_without(tmp_path):

@@ -8,10 +8,10 @@ from math import cos, sin
 
 import numpy as np
 
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, kernel, lean_kernel
 
 
-@kernel
+@lean_kernel
 def terms(links: Array, q: Array, qd: Array, mass: Array, coriolis: Array, gravity: Array) -> None:
     q1 = q[1]
     q2 = q[2]
@@ -147,7 +147,7 @@ def potential(links: Array, q: Array, energy: Array) -> None:
     energy[0] = -49*hy0/5 - 49*hy1*sin(q1)/5 - 49*hy2/5 - 49*hy3*cos(q2)/5 - 49*hy4/5 - 49*(forearm*m3 + forearm*m4 + hx3)*sin(q2)/5 + 49*(hx1 + m1*upper_arm + m2*upper_arm + m3*upper_arm + m4*upper_arm)*cos(q1)/5
 
 
-@kernel
+@lean_kernel
 def tool_point(links: Array, q: Array, point: Array) -> None:
     q0 = q[0]
     q1 = q[1]

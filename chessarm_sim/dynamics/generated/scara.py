@@ -8,10 +8,10 @@ from math import cos, sin
 
 import numpy as np
 
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, kernel, lean_kernel
 
 
-@kernel
+@lean_kernel
 def terms(links: Array, q: Array, qd: Array, mass: Array, coriolis: Array, gravity: Array) -> None:
     q1 = q[1]
     q3 = q[3]
@@ -126,7 +126,7 @@ def potential(links: Array, q: Array, energy: Array) -> None:
     energy[0] = 49*hz0/5 - 49*hz1/5 - 49*hz2/5 - 49*hz3/5 + m0*x0 + m1*x0 + m2*x0 - m2*x1 + m3*x0 - m3*x1
 
 
-@kernel
+@lean_kernel
 def tool_point(links: Array, q: Array, point: Array) -> None:
     q0 = q[0]
     q1 = q[1]

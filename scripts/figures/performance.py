@@ -1,0 +1,49 @@
+"""The figures of docs/performance.md."""
+
+from itertools import permutations
+
+import numpy as np
+
+import chessarm_sim as cs
+from figures.games import all_masters
+from figures.runs import Runs, script, table
+
+_MARGIN = 1.2
+
+
+def speed(runs: Runs) -> str:
+    return script("bench_speed.py", runs.part(101, 105))
+
+
+def memory(runs: Runs) -> str:
+    games, sizes = all_masters(runs)
+    first, *_, last = (max(part) for part in np.array_split(sizes, 10))
+    return (
+        f"One process that plays the {len(games)} master games on `chess4` holds at most {first:.0f} MB in the first "
+        f"tenth of its run, and {last:.0f} MB in the last."
+    )
+
+
+def convergence(runs: Runs) -> str:
+    scenarios, usual = ["nominal", "heavy", "harsh"], cs.Physics()
+    finer = cs.Physics(rate=2 * usual.rate, iterations=4 * usual.iterations, parking=False)
+    coarse, fine = (runs.bench(None, scenarios, physics=each, seeds=2, transfers=3) for each in (usual, finer))
+    both = {(row.controller, row.scenario): (row, fine[row.controller, row.scenario]) for row in coarse.results}
+    orders = [
+        worse[1].carry_mm.rms > better[1].carry_mm.rms
+        for better, worse in permutations(both.values(), 2)
+        if better[0].scenario == worse[0].scenario and worse[0].carry_mm.rms > _MARGIN * better[0].carry_mm.rms
+    ]
+    good = [finer.success_rate == 1 for row, finer in both.values() if row.success_rate == 1]
+    rows = [
+        [f"`{law}`, `{case}`"]
+        + [f"{row.carry_mm.rms:.2g}" for row in pair]
+        + [f"{row.placement_mm.mean:.2g}" for row in pair]
+        for (law, case), pair in both.items()
+        if law in ("pd", "observer")
+    ]
+    return (
+        f"Of the {len(orders)} pairs of controllers whose RMS carry errors differ by more than a fifth, {sum(orders)} "
+        f"keep their order. Of the {len(good)} rows with every transfer good, {sum(good)} stay so.\n\n"
+        + table(["mm", "carry, default", "finer", "placement, default", "finer"], rows)
+    )
