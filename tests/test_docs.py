@@ -1,5 +1,6 @@
 """Every snippet of the manual runs, and every link in it leads somewhere."""
 
+import importlib
 import re
 import shlex
 import subprocess
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -31,6 +32,18 @@ def test_snippets_run(page, chessarm, tmp_path):
                     assert ran.status == 0, (arguments, ran.err)
                 else:
                     subprocess.run([sys.executable, "-m", program, *arguments], cwd=tmp_path, check=True)
+
+
+def test_the_reference_is_fresh(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    made = importlib.import_module("generate_reference").reference()
+    assert made == text(ROOT / "docs" / "reference.md"), "run scripts/generate_reference.py"
+
+
+def test_every_figure_has_been_measured():
+    figures = [each for page in PAGES for each in re.findall(r"<!-- figure (\S+) -->(.*?)<!--", text(page), re.DOTALL)]
+    assert len(dict(figures)) == len(figures) > 20
+    assert [name for name, figure in figures if not figure.strip()] == []
 
 
 def test_links_lead_somewhere():

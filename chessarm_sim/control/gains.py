@@ -86,7 +86,7 @@ def design_gains(settling_time: float = 0.404, overshoot: float = 0.163, lag: fl
     """PD gains whose step response overshoots by this fraction, and is last outside 2 % at `settling_time` (s).
 
     The damping ratio ζ follows from the overshoot. The natural frequency ω scales the exact response to the wanted
-    time, where the rule of thumb 4/ζω can be a third out. The defaults give `PD_GAINS`.
+    time, where the rule of thumb 4/ζω can be a third out. The defaults give the gains of `pd`.
 
     With the drives' `lag` and the sensors' `delay` (s), the gains keep that pair of poles where it was: at the pair,
     kd·s + kp = −s²(lag·s + 1)·exp(delay·s). If another pole would then be the slowest, it warns, and gives the

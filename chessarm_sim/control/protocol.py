@@ -10,7 +10,7 @@ from chessarm_sim.numeric import Array
 
 @dataclass(slots=True)
 class State:
-    """What the sensors report at time `t` (s): joint positions and rates, in rad or m, and per second."""
+    """What the sensors report at time `t` (s): joint positions `q` and rates `qd`, in rad or m, and per second."""
 
     t: float
     q: Array
@@ -19,7 +19,7 @@ class State:
 
 @dataclass(slots=True)
 class Target:
-    """The reference for this step: joint positions, rates and accelerations, and what the plan is doing."""
+    """This step's reference: joint positions `q`, rates `qd` and accelerations `qdd`, and what the plan is doing."""
 
     q: Array
     qd: Array

@@ -115,7 +115,7 @@ class TransferEnv(CellEnv):
         return working_range(self.setup.workcell).copy()
 
     def expert_action(self) -> NDArray[np.float32]:
-        """The built-in planner's and controller's action for the present state."""
+        """The teacher's action for the present state; or, where the actions are torques, the built-in controller's."""
         self.episode  # noqa: B018 - raises before the first reset
         action, closed = self._advice()
         return fitted([action, (1.0 if closed else -1.0,) * self._has_gripper], self._actions)

@@ -31,7 +31,7 @@ class Scenario(DriveTable, frozen=True):
     link_error: Share = 0.0
     """Each link's mass, and its inertia, is off by up to this share."""
     coulomb: PerJoint[Share] = 0.0
-    """Dry friction in each joint, as a share of its torque limit. Like the next, it is on no data sheet."""
+    """Dry friction in each joint, as a share of its torque limit. Like `viscous`, it is on no data sheet."""
     viscous: PerJoint[Share] = 0.0
     """Viscous friction at 1 rad/s, as a share of the torque limit."""
     encoder_bits: PerJoint[Annotated[int, Meta(ge=6, le=40)]] | None = None

@@ -14,6 +14,8 @@ _MOST_ITERATIONS = 100_000
 
 @dataclass(frozen=True)
 class Physics:
+    """How finely the physics is computed."""
+
     rate: float = 250.0
     """Physics steps a second. The controller runs at every step."""
     iterations: int = 200

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 import chessarm_sim as cs
+from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.bench.scores import pooled
 from chessarm_sim.bench.trial import Trial
 from chessarm_sim.control.registry import load_controller

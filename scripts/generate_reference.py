@@ -1,0 +1,137 @@
+"""Write docs/reference.md from the package's signatures, docstrings and flags. A test fails if it is stale."""
+
+import ast
+import dataclasses
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import msgspec
+import typer
+from figures.runs import table
+
+import chessarm_sim as cs
+from chessarm_sim.cli.main import app
+from chessarm_sim.control.protocol import State, Target
+from chessarm_sim.dynamics.model import Model
+from chessarm_sim.vision.protocol import Prior
+
+PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
+GIVEN = (Model, State, Target, Prior)
+"""A user's controller or sensor is given these."""
+_NOT_FOR_USERS = {"renew_terms", "jaw_heading", "episode", "spec", "of", "sensing", "base_height"}
+
+
+def _cell(text: str) -> str:
+    return " ".join(text.split()).replace("|", "\\|")
+
+
+def _ours(kind: type) -> list[type]:
+    return [base for base in kind.__mro__ if base.__module__.startswith("chessarm_sim")]
+
+
+def _parameters(thing: Any) -> list[str]:
+    """Without their types, which would be as long again."""
+    shown = []
+    for each in inspect.signature(thing).parameters.values():
+        if each.name != "self" and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
+            shown.append(each.name + f"={each.default!r}".replace("'", '"') * (each.default is not each.empty))
+    return shown
+
+
+def _call(name: str, parameters: list[str]) -> str:
+    lines = textwrap.wrap(f"{name}({', '.join(parameters)})", 116, subsequent_indent="    ", break_on_hyphens=False)
+    return "\n".join(["```text", *lines, "```"])
+
+
+def _field_notes(kind: type) -> dict[str, str]:
+    """The string that follows each field."""
+    bodies = (ast.parse(inspect.getsource(base)).body[0].body for base in _ours(kind))
+    return {
+        field.target.id: note.value.value
+        for body in bodies
+        for field, note in pairwise(body)
+        if isinstance(field, ast.AnnAssign) and isinstance(note, ast.Expr)
+    }
+
+
+def _members(kind: type) -> Iterator[list[str]]:
+    if dataclasses.is_dataclass(kind) or issubclass(kind, msgspec.Struct):
+        yield from ([f"`{name}`", _cell(note)] for name, note in _field_notes(kind).items())
+    for name in dict.fromkeys(name for base in _ours(kind) for name in vars(base)):
+        member = inspect.getattr_static(kind, name)
+        text = getattr(member, "__doc__", None)
+        if name.startswith("_") or name in _NOT_FOR_USERS or not text:
+            continue
+        if inspect.isfunction(member):
+            yield [f"`{name}({', '.join(_parameters(member))})`", _cell(text)]
+        elif hasattr(member, "fget") or hasattr(member, "func"):
+            yield [f"`{name}`", _cell(text)]
+
+
+def _entry(title: str, thing: Any, parameters: list[str] | None) -> Iterator[str]:
+    yield f"### `{title}`"
+    if parameters is not None:
+        yield _call(title.removeprefix("cs."), parameters)
+    yield inspect.cleandoc(thing.__doc__ or "")
+    if inspect.isclass(thing) and (rows := list(_members(thing))):
+        yield table(["member", "meaning"], rows)
+
+
+def _commands() -> Iterator[str]:
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"### `chessarm {name}`"
+        yield inspect.cleandoc(command.help)
+        rows = []
+        for each in command.params:
+            flag = [] if each.param_type_name == "argument" else each.opts
+            value = each.metavar or ("" if getattr(each, "is_flag", False) else each.name.upper())
+            usual = f" The default is {shown}." if isinstance(shown := each.show_default, str) else ""
+            rows.append([_cell(f"`{' '.join([', '.join(flag), value]).strip()}`"), _cell(each.help + usual)])
+        yield table(["flag", "meaning"], rows)
+
+
+def _python() -> Iterator[str]:
+    for name in sorted(set(cs.__all__) - {"__version__"}, key=lambda name: (name[0].isupper(), name)):
+        thing = getattr(cs, name)
+        built_by_us = thing is cs.Arm or (inspect.isclass(thing) and issubclass(thing, Exception))
+        yield from _entry(f"cs.{name}", thing, None if built_by_us else _parameters(thing))
+    for kind in GIVEN:
+        yield from _entry(kind.__name__, kind, None)
+
+
+def _environments() -> Iterator[str]:
+    for name in (name for name in gymnasium.registry if name.startswith("ChessArm/")):
+        kind = gymnasium.envs.registration.load_env_creator(gymnasium.spec(name).entry_point)
+        settings: dict[str, str] = {}
+        for base in _ours(kind):
+            for parameter in _parameters(base.__init__):
+                settings.setdefault(parameter.partition("=")[0], parameter)
+        title, *rest = _entry(name, kind, None)
+        yield from (title, _call("gymnasium.make", [f'"{name}"', *settings.values()]), *rest)
+
+
+def reference() -> str:
+    blocks = [
+        "# Reference",
+        "`scripts/generate_reference.py` writes this page from the source.",
+        "## Commands",
+        inspect.cleandoc(typer.main.get_command(app).help),
+        *_commands(),
+        "## Python",
+        "With `import chessarm_sim as cs`. A keyword of `play`, `benchmark`, `verify` or `identify` means what its "
+        "flag does.",
+        *_python(),
+        "## Environments",
+        *_environments(),
+    ]
+    return re.sub(r"\n{3,}", "\n\n", "\n\n".join(blocks)) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")
