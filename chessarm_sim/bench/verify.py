@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import chess
 import msgspec
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from chessarm_sim.arms.fit import DRIVE_KEYS, load_fit
 from chessarm_sim.bench.options import VerifyOptions
@@ -33,6 +34,8 @@ EXPLAINED = 0.9
 SHARE_TOLERANCE = 0.05
 """Of each torque limit. It takes the place of those three for a fit or a scenario, where no model is exact."""
 _ACCELERATION = 20.0
+_RATTLE = 0.1
+"""s."""
 _CONVERGED = Physics(iterations=2000, residual=0.0)
 """The solver holds the fingers and any linkage, and its own error is not the model's."""
 
@@ -145,10 +148,10 @@ def compare_held(setup: Setup, letter: str, seed: int, plant: Plant | None) -> H
     (trace,) = carries.traces
     airborne = (trace.reference.holding & ~trace.reference.grounded)[:-1]
     trace = replace(trace, torque=trace.torque / (1 + plant.gain_error)) if plant else trace
-    squares = [
-        np.mean(trace.residual(each)[airborne] ** 2, axis=0)
-        for each in (model, model.with_payload(shape.mass, centre, inertia))
-    ]
+    # Links rattle within their backlash, while a model has them fixed to their rotors. That averages out.
+    block = round(_RATTLE / trace.dt) if plant and plant.drives and plant.drives.backlash.any() else 1
+    residuals = (trace.residual(each)[airborne] for each in (model, model.with_payload(shape.mass, centre, inertia)))
+    squares = [np.mean(sliding_window_view(each, block, axis=0).mean(axis=2) ** 2, axis=0) for each in residuals]
     nominal, loaded = np.sqrt(np.mean(squares, axis=1)).tolist()
     explained = 1 - loaded / nominal
     ok = bool((np.sqrt(squares[1]) < SHARE_TOLERANCE * arm.torque_limits).all()) if plant else explained >= EXPLAINED

@@ -88,6 +88,7 @@ def _curves(table: Benchmark, title: str, measure: _Measure, logarithmic: bool) 
     figure, grid = panels(title, len(scenarios), size=(11, 1.2 + 3.0 * len(scenarios)))
     for axes, scenario in zip(grid[:, 0], scenarios, strict=True):
         rows = sorted((row for row in table.results if row.scenario == scenario), key=lambda row: row.varied[key])
+        unmeasured = []
         for index, controller in enumerate(table.controllers):
             own = [row for row in rows if row.controller == controller]
             x, y, failed = np.array([(row.varied[key], measure(row)[0], row.success_rate < 1) for row in own]).T
@@ -95,10 +96,12 @@ def _curves(table: Benchmark, title: str, measure: _Measure, logarithmic: bool) 
             axes.plot(x, y, dashes, marker="o", markersize=4, color=colour, label=controller)
             cross = {"color": colour, "marker": "X", "s": 110, "edgecolors": ALARM, "zorder": 3, "clip_on": False}
             axes.scatter(x[failed > 0], y[failed > 0], **cross)
-            # A run that failed before it could be measured goes on the top edge.
-            lost = x[(failed > 0) & np.isnan(y)]
-            axes.scatter(lost, np.full(len(lost), 1 - 0.03 * index), transform=axes.get_xaxis_transform(), **cross)
-        axes.set_title(scenario)
+            if len(lost := x[(failed > 0) & np.isnan(y)]):
+                unmeasured.append((lost, cross))
+        for line, (lost, cross) in enumerate(unmeasured):  # Above the axes, so that none is taken for a value.
+            axes.scatter(lost, np.full(len(lost), 1.05 + 0.07 * line), transform=axes.get_xaxis_transform(), **cross)
+        note = ". Crosses above the axes: it failed before it could be measured" * bool(unmeasured)
+        axes.set_title(scenario + note, pad=6 + 16 * len(unmeasured))
         axes.margins(x=0.03)
         if logarithmic and any(measure(row)[0] > 0 for row in rows):
             _log_scale(axes)

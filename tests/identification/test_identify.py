@@ -221,3 +221,7 @@ def test_the_priors_gradient_is_that_of_its_cost():
     nudges = 1e-9 * np.eye(len(at))
     differences = [(prior.cost(at + nudge) - prior.cost(at - nudge)) / 2e-9 for nudge in nudges]
     assert_allclose(prior.slopes(at)[0], differences, rtol=1e-3, atol=0.01)
+
+
+def test_verify_allows_for_links_that_rattle_in_their_backlash():
+    assert cs.verify("so101", scenario="nominal", states=20).ok
