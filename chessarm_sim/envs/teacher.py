@@ -1,7 +1,7 @@
 """A policy for `PickPlace` that remembers nothing, so it goes on from wherever the arm and the piece are."""
 
 from cmath import phase, rect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import atan2, hypot, sqrt
 
 import numpy as np
@@ -64,6 +64,10 @@ class Teacher:
         coming = np.append((drive.point - sight.tool)[:2], drive.last_step[2] / 2)
         seen = np.append(sight.foot[:2], 2 * atan2(sight.orientation[2], sight.orientation[3]))
         grasp = best_grasp(self._workcell, self._shape, seen, self._layout.tool_yaw, None, self._goal)
+        if grasp.grip.across and self._arm.jaws.shank_radius >= _STOUT * self._layout.square:
+            # In its middle the piece may be wider than where that grip would have been.
+            passage = self._shape.grips.widest(rolls=False).passage
+            grasp = replace(grasp, grip=replace(grasp.grip, across=0.0, passage=passage))
         if self._holds(sight, grasp.grip):
             way, closed = self._deliver(sight, sight.foot + coming)
         else:
@@ -91,7 +95,7 @@ class Teacher:
         arm, square, grip, gap = self._arm, self._layout.square, grasp.grip, sight.opening
         done = hypot(*(sight.foot - self._goal)[:2]) < 0.9 * GOOD_PLACEMENT * square
         ajar = gap < arm.gripper.opening - self._closing / 4
-        along, across = grip.along, grip.across * (arm.jaws.shank_radius < _STOUT * square)
+        along, across = grip.along, grip.across
         if arm.fingers.hinge is not None:  # The tool point is on the fixed jaw: keep both evenly about the piece.
             along -= (
                 np.clip(gap + ajar * (self._closing if done else -self._closing), grip.width, arm.gripper.opening) / 2

@@ -30,7 +30,7 @@ def _wins(episodes: int, noise: float | None, **settings: Any) -> str:
 def teacher(runs: Runs) -> str:
     rows = [
         [f"`{arm}`", f"`{control}`", *(_wins(episodes, noise, arm=arm, control=control) for noise in (0.0, 0.05))]
-        for arm, episodes in (("chess4", 200), ("panda", 50), ("so101", 50))
+        for arm, episodes in (("chess4", 200), ("panda", 100), ("so101", 100))
         for control in ("cartesian", "joint")
     ]
     return table(["arm", "`control`", "successes", "under noise of 0.05"], rows)

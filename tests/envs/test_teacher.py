@@ -29,6 +29,12 @@ def test_it_wins_under_noise(control, arm):
     assert wins >= 3
 
 
+def test_stout_fingers_know_that_they_hold_a_knight_at_a_slant():
+    env = make("PickPlace", control="cartesian", arm="so101")
+    env.reset(seed=0, options={"fen": "4k1n1/8/8/8/8/8/8/4K3 b - - 0 1", "move": "Nf6"})
+    assert finish(env)[4]["is_success"]
+
+
 @both_modes
 def test_it_grips_a_dropped_piece_again(control):
     env = make("PickPlace", control=control)
