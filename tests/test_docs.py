@@ -53,4 +53,5 @@ def test_links_lead_somewhere():
         assert (page.parent / target).exists(), (page.name, target)
         if section:
             headings = re.findall(r"^#+ (.*)", text(page.parent / target), re.MULTILINE)
-            assert section in [heading.lower().replace(" ", "-") for heading in headings], (page.name, section)
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert section in anchors, (page.name, section)
