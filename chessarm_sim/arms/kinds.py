@@ -62,6 +62,11 @@ class Kind:
     rolls: bool = False
     """The tool's yaw can be commanded."""
 
+    def jaw_axes(self, side: int = 1) -> Array:
+        """The gripper's axes as columns, in the last link's frame: x as the finger on that `side` opens, and z up."""
+        down, opens = np.array(self.down), side * np.array(self.jaw_axis)
+        return np.column_stack([opens, np.cross(opens, down), -down])
+
 
 KINDS = {
     "articulated": Kind(_articulated, (1.0, 0.0, 0.0), (0.0, 0.0, 1.0), 3, (0.0, 1.0, 1.0, 1.0)),

@@ -209,9 +209,8 @@ def _palm_height(arm: Arm) -> float:
 
 def _in_tool_frame(arm: Arm, painted: Painted, side: int = 1) -> Painted:
     """From the gripper's own frame: origin between the pads, x along the jaws' opening, z up."""
-    down, opens = np.array(arm.kind.down), side * np.array(arm.kind.jaw_axis)
     for paint, mesh in painted:
-        yield paint, mesh.mapped(np.column_stack([opens, np.cross(opens, down), -down])).moved(arm.gripper.drop * down)
+        yield paint, mesh.mapped(arm.kind.jaw_axes(side)).moved(arm.gripper.drop * np.array(arm.kind.down))
 
 
 def _palm(arm: Arm) -> Painted:

@@ -143,9 +143,9 @@ def _add_finger(robot: Xml.Element, arm: Arm, visuals: Visuals, name: str, side:
 
 
 def _add_pad(finger: Xml.Element, own: Array, arm: Arm, side: int) -> None:
-    down, opens, size = np.array(arm.kind.down), side * np.array(arm.kind.jaw_axis), arm.jaws.pad_size
-    frame = shift_by(arm.gripper.drop * down + size[0] / 2 * opens)
-    frame[:3, :3] = np.column_stack([opens, np.cross(opens, down), -down])
+    axes, size = arm.kind.jaw_axes(side), arm.jaws.pad_size
+    frame = shift_by(axes @ (size[0] / 2, 0, -arm.gripper.drop))
+    frame[:3, :3] = axes
     _add_shape(finger, "collision", own @ frame, "box", {"size": _numbers(size)})
 
 

@@ -140,8 +140,7 @@ def compare_held(setup: Setup, letter: str, seed: int, plant: Plant | None) -> H
         grip = episode.routine.planner.pose.grip
         angle = episode.routine.planner.pose.heading - episode.routine.tracker.poses[0, 2]
     # From the piece's frame to the jaws', and on to the last link's.
-    down, opens, c, s = np.array(arm.kind.down), np.array(arm.kind.jaw_axis), np.cos(angle), np.sin(angle)
-    axes = np.column_stack([opens, np.cross(opens, down), -down])
+    axes, c, s = arm.kind.jaw_axes(), np.cos(angle), np.sin(angle)
     turn = axes @ np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])
     centre = turn @ shape.centre - axes @ (grip.along, grip.across, grip.height + arm.gripper.drop)
     inertia = shape.mass * np.diag(turn @ shape.inertia @ turn.T)
