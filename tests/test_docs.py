@@ -21,7 +21,7 @@ def text(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=lambda page: page.name)
 def test_snippets_run(page, chessarm, tmp_path):
     for language, code in BLOCK.findall(text(page)):
-        if named := re.match(r"# (\w+\.\w+)\n", code):
+        if named := re.match(r"# ([\w-]+\.\w+)\n", code):
             (tmp_path / named[1]).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page.name, "exec"), {})

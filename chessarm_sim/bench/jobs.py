@@ -119,6 +119,8 @@ def _on_cores(jobs: int) -> Iterator[Executor]:
             process.kill()
         raise
     finally:
+        if sys.version_info < (3, 11, 5):  # Its pool goes on writing large tasks to dead workers for ever.
+            pool._call_queue._reader.close()  # type: ignore[attr-defined]
         pool.shutdown()
 
 

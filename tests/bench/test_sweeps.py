@@ -3,6 +3,7 @@ import json
 import logging
 import math
 import multiprocessing
+import os
 import shutil
 import signal
 import subprocess
@@ -281,3 +282,12 @@ def test_a_line_of_format_1_is_read_whole():
     assert (row.runs, row.transfers, row.failure) == (2, 8, "seed 7: it fell")
     found = row.success_rate, *row.carry_mm.values(), *row.placement_mm.values(), row.time_at_limits
     assert (*found, row.controller_us, row.weighing_error_g) == pytest.approx((0.75, 2, 3, 2, 3, 0.25, 5, 2))
+
+
+def crash(_):
+    os._exit(1)
+
+
+def test_a_crash_is_reported_though_tasks_larger_than_a_pipe_are_on_their_way():
+    with pytest.raises(cs.RobotFailure, match="a worker process died"):
+        list(Workers(jobs=2).run(crash, [(str(key), (bytes(1_000_000),)) for key in range(8)]))
