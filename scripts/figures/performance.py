@@ -17,10 +17,12 @@ def speed(runs: Runs) -> str:
 
 def memory(runs: Runs) -> str:
     games, sizes = all_masters(runs)
-    first, *_, last = (max(part) for part in np.array_split(sizes, 10))
+    peaks = np.array([max(part) for part in np.array_split(sizes, len(games))])[1:]
+    # The system may take back the pages of idle libraries, which would hide a leak from a comparison of the ends.
+    rise = np.diff(peaks).clip(0).sum()
     return (
-        f"One process that plays the {len(games)} master games on `chess4` holds at most {first:.0f} MB in the first "
-        f"tenth of its run, and {last:.0f} MB in the last."
+        f"One process that plays the {len(games)} master games on `chess4` has at most {max(sizes):.0f} MB resident, "
+        f"and grows by {rise:.0f} MB in all after the first game."
     )
 
 
