@@ -15,6 +15,7 @@ from chessarm_sim.physics.bullet import pybullet
 
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _OUT_OF_SIGHT = (0.0, 0.0, -5000.0)
+_lists: dict[tuple[object, ...], list] = {}
 
 
 @dataclass(frozen=True)
@@ -82,14 +83,13 @@ class Figure:
     def _add(self, surface: Surface) -> int:
         mesh = surface.mesh
         flat = mesh.vertices[:, :2] - mesh.vertices[:, :2].min(axis=0)
+        uvs = 0.0005 + 0.999 * flat / np.maximum(flat.max(axis=0), 1e-12)  # At exactly 1 an image wraps round.
         shape = pybullet.createVisualShape(
             pybullet.GEOM_MESH,
-            vertices=mesh.vertices.tolist(),
-            indices=mesh.faces.ravel().tolist(),
-            normals=mesh.normals().tolist(),
-            uvs=(
-                0.0005 + 0.999 * flat / np.maximum(flat.max(axis=0), 1e-12)
-            ).tolist(),  # At exactly 1 an image wraps round.
+            vertices=_shared_list(mesh.vertices),
+            indices=_shared_list(mesh.faces.ravel()),
+            normals=_shared_list(mesh.normals()),
+            uvs=_shared_list(uvs),
             rgbaColor=(*surface.colour, self._opacity),
             specularColor=(0.0, 0.0, 0.0) if surface.image else (0.35, 0.35, 0.35),
             physicsClientId=self.client,
@@ -99,3 +99,10 @@ class Figure:
             self.texture = pybullet.loadTexture(str(surface.image), physicsClientId=self.client)
             pybullet.changeVisualShape(body, -1, textureUniqueId=self.texture, physicsClientId=self.client)
         return body
+
+
+def _shared_list(array: np.ndarray) -> list:
+    """PyBullet never lets go of a mesh's lists, so an equal mesh is given the same ones again."""
+    if (key := (array.dtype, array.shape, array.tobytes())) not in _lists:
+        _lists[key] = array.tolist()
+    return _lists[key]

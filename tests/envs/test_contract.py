@@ -173,6 +173,16 @@ def test_memory_is_flat_over_2000_resets():
     assert megabytes[1] - megabytes[0] < 10
 
 
+def test_a_closed_environment_with_cameras_leaves_nothing_behind():
+    objects = []
+    for _ in range(3):
+        with make("PickPlace", cameras=["front"], image_size=32) as env:
+            env.reset(seed=0)
+        gc.collect()
+        objects.append(len(gc.get_objects()))
+    assert objects[2] - objects[1] < 1000
+
+
 def test_the_action_space_draws_what_gymnasiums_own_does():
     ours = gymnasium.make("ChessArm/PickPlace-v0").action_space
     theirs = gymnasium.spaces.Box(-1.0, 1.0, ours.shape, seed=ours.seed(3))
