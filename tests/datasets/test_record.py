@@ -67,10 +67,7 @@ def test_a_lerobot_dataset_holds_what_its_actions_give_again(chessarm):
 
 
 READER = """
-import contextlib, sys, numpy, torch
-if "+cpu" in torch.__version__:  # PyPI's torchvision expects an operator that this build lacks.
-    with contextlib.suppress(RuntimeError):
-        torch.library.define("torchvision::nms", "(Tensor dets, Tensor scores, float iou_threshold) -> Tensor")
+import numpy
 from lerobot.datasets.lerobot_dataset import LeRobotDataset
 rows = [row for row in LeRobotDataset("local/set", "set", video_backend="pyav") if row["episode_index"] == 1]
 numpy.savez("read.npz", **{key: [numpy.asarray(row[key]) for row in rows] for key in rows[0]})
