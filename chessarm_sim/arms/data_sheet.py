@@ -12,6 +12,8 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.numeric import Array
 
 Keys = dict[str, Any]
+SERVO_KEYS = tuple(each.name for each in fields(DriveParameters) if each.name.startswith("servo_"))
+"""They count only for a drive that has a stiffness."""
 _COASTING = 0.05
 """s in which a joint's friction would stop its assumed rotor from 1 rad/s. By trial: with less, a wrist rings."""
 
@@ -80,6 +82,7 @@ def drives_of(keys: Keys, torque_limits: Array, speed_limits: Array) -> DrivePar
     ):
         if needed not in keys:
             values[needed] = np.where(values[key] > 0, typical[needed], 0.0)
-    values["servo_damping"] = values["servo_damping"] * (values["servo_stiffness"] > 0)
+    for key in SERVO_KEYS:
+        values[key] = values[key] * (values["servo_stiffness"] > 0)
     values["no_load_speed"] = values["no_load_speed"] * (values["stall_torque"] > 0)
     return DriveParameters(**values)

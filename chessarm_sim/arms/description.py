@@ -21,6 +21,10 @@ class JointTable(TomlTable, frozen=True):
     range: tuple[float, float]
     speed_limit: Positive
     torque_limit: Positive
+    lerobot_zero: Annotated[float, Meta(ge=-7, le=7)] | None = None
+    """The joint's value where LeRobot reads 0. If left out, 0."""
+    lerobot_span: Annotated[float, Meta(ge=0.01, le=7)] | None = None
+    """The way that the joint turns while LeRobot reads from −100 to 100. If left out, it reads degrees."""
 
 
 _One = TypeVar("_One")
@@ -41,6 +45,11 @@ class DriveTable(TomlTable, frozen=True, kw_only=True):
     no_load_speed: Amount | None = None
     servo_stiffness: Amount | None = None
     servo_damping: Amount | None = None
+    servo_delay: PerJoint[Annotated[float, Meta(ge=0, le=0.2)]] | None = None
+    servo_rate: Amount | None = None
+    servo_dead_band: PerJoint[Annotated[float, Meta(ge=0, le=0.1)]] | None = None
+    servo_speed_limit: Amount | None = None
+    servo_acceleration_limit: Amount | None = None
     encoder_counts: PerJoint[Annotated[int, Meta(ge=64, le=2**40)]] | None = None
     """In a turn of the joint, or in 2π m of a slide."""
     joint_encoders: bool | None = None

@@ -41,6 +41,16 @@ class DriveParameters:
     """N·m/rad."""
     servo_damping: Array
     """N·m·s/rad."""
+    servo_delay: Array
+    """s from a goal's being sent to the servo's acting on it."""
+    servo_rate: Array
+    """Hz at which goals are sent, each of which holds until the next. Zero stands for every step."""
+    servo_dead_band: Array
+    """rad on either side of the set point, which are taken off the error."""
+    servo_speed_limit: Array
+    """rad/s of the set point, on its way to the goal."""
+    servo_acceleration_limit: Array
+    """rad/s², likewise."""
 
     @classmethod
     def ideal(cls, dof: int) -> "DriveParameters":
@@ -54,6 +64,26 @@ class DriveParameters:
     def droop(self) -> Array:
         """The slope of the torque–speed line, N·m·s/rad."""
         return self.stall_torque / np.where(self.no_load_speed > 0, self.no_load_speed, np.inf)
+
+    @property
+    def servo_period(self) -> Array:
+        """s between two goals, or zero."""
+        return 1 / np.where(self.servo_rate > 0, np.maximum(self.servo_rate, 1e-6), np.inf)
+
+    @property
+    def servo_latency(self) -> Array:
+        """The mean age of the goal that a servo acts on, s: its delay, and half the time for which a goal is held."""
+        return self.servo_delay + self.servo_period / 2
+
+    @property
+    def shapes_goals(self) -> bool:
+        """Whether any servo's set point can differ from the goal that it has just been given."""
+        return bool((self.servo_latency + self.servo_speed_limit + self.servo_acceleration_limit).any())
+
+    def holding_error(self, torque: Array) -> Array:
+        """How far a servo's set point must be ahead of its joint to give this torque. Zero for any other drive."""
+        stiffness = np.where(self.servo_stiffness > 0, self.servo_stiffness, np.inf)
+        return torque / stiffness + self.servo_dead_band * np.sign(np.round(torque, 9))
 
     @property
     def creep(self) -> Array:

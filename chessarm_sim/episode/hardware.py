@@ -6,7 +6,7 @@ from math import cos, sin, sqrt, tau
 import numpy as np
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.data_sheet import drives_of, each_joint, stated, typical_gears, typical_servos
+from chessarm_sim.arms.data_sheet import SERVO_KEYS, drives_of, each_joint, stated, typical_gears, typical_servos
 from chessarm_sim.arms.sensing import Sensing
 from chessarm_sim.episode.scenario import Scenario
 from chessarm_sim.numeric import Array
@@ -33,7 +33,8 @@ class Hardware:
         servos = self._drives.servo_stiffness > 0
         # A wrong sheet still says truly which drives take positions.
         stiffness = np.where(sheet.servo_stiffness > 0, sheet.servo_stiffness, self._drives.servo_stiffness)
-        self.sheet = replace(sheet, servo_stiffness=stiffness * servos, servo_damping=sheet.servo_damping * servos)
+        sheet = replace(sheet, servo_stiffness=stiffness)
+        self.sheet = replace(sheet, **{key: getattr(sheet, key) * servos for key in SERVO_KEYS})
         self._coulomb, self._viscous, self._gain_error, self._joint_offset = (
             each_joint(key, getattr(scenario, key), dof)
             for key in ("coulomb", "viscous", "motor_gain_error", "joint_offset")
@@ -69,7 +70,7 @@ class Hardware:
             self.true_sensing.resolution,
             self.true_sensing.at_joints,
             bearing_share=scenario.bearing_share,
-            gripper_delay=scenario.gripper_delay,
+            gripper_delay=scenario.gripper_delay + float(self._drives.servo_delay.max()),  # It is on the same bus.
         )
         if self._joint_offset.any():
             plant = replace(plant, encoder_offsets=self._joint_offset * _signs(seed, _ZEROS, len(limits)))

@@ -106,18 +106,22 @@ class Loop:
 
     def advance(self, torque: Array, opening: float) -> None:
         """One physics step, with the jaws told to go to `opening` (m), or to close if that is 0."""
-        world, robot = self.world, self.world.robot
-        if not _all_finite(robot.state):
+        if not _all_finite(self.world.robot.state):
             raise RobotFailure("the arm's state is not finite")
         if not _saturate(torque, self._limits, self._applied):
             raise RobotFailure(f"the controller returned a torque that is not finite: {torque.tolist()}")
+        if self._stiffness is not None:
+            _to_positions(self._applied, self._reading, self._stiffness)
+        self.send(self._applied, opening)
+
+    def send(self, command: Array, opening: float) -> None:
+        """Likewise, with the drives' own command: for a servo its goal, as its encoder would read there (rad)."""
+        world, robot = self.world, self.world.robot
         if opening != robot.wanted_opening:
             robot.grip(opening)
         if world.steps in self._push_steps:
             robot.push_forearm(self._push)
-        if self._stiffness is not None:
-            _to_positions(self._applied, self._reading, self._stiffness)
-        world.step(self._applied)
+        world.step(command)
         self._reading, qd = self._encoders.read()
         self.state = State(world.t, self._reading if self.zeros is None else self._reading - self.zeros, qd)
 

@@ -13,6 +13,7 @@ import numpy as np
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.dynamics.model import Model
+from chessarm_sim.dynamics.servos import SetPoints, servo_error
 from chessarm_sim.numeric import Array, bound, kernel, lean_kernel
 from chessarm_sim.physics.settings import Plant
 
@@ -42,6 +43,7 @@ _DRIVE = np.dtype((np.record, np.dtype([
     ("droop", float),
     ("servo_stiffness", float),
     ("servo_damping", float),
+    ("dead_band", float),
     ("resolution", float),
     ("encoder_offset", float),
     ("encoder_on_joint", bool),  # And not on the rotor.
@@ -83,6 +85,7 @@ def _new_drives(arm: Arm, plant: Plant, dt: float, driven: Array) -> Array:
         drives["servo_stiffness"] = true.servo_stiffness
         # A sampled spring with less damping than this would gain energy.
         drives["servo_damping"] = np.maximum(true.servo_damping, true.servo_stiffness * dt)
+        drives["dead_band"] = true.servo_dead_band
         drives["encoder_on_joint"] = plant.joint_encoders | (true.backlash == 0)
     return drives
 
@@ -93,6 +96,8 @@ class SimulatedDrives:
     def __init__(self, arm: Arm, plant: Plant, dt: float, joints: Array, rates: Array, driven: Array) -> None:
         self._joints, self._rates, self._dt = joints, rates, dt
         self._drives = drives = _new_drives(arm, plant, dt, driven)
+        self._true = plant.drives
+        self._set_points = SetPoints(plant.drives, dt) if plant.drives and plant.drives.shapes_goals else None
         gearing = ("rotor_inertia", "half_backlash", "dry_friction", "viscous_friction", "droop", "servo_damping")
         self._geared = any(drives[name].any() for name in gearing)
         self.angles = drives["rotor_angle"]
@@ -112,10 +117,13 @@ class SimulatedDrives:
         self._links = Model(arm.chain, arm.torque_limits, parameters)
 
     def place(self, q: Array, qd: Array) -> None:
-        """Set the rotors to suit these joints, with the teeth that bear the arm's weight in touch."""
+        """Set the rotors to suit these joints, with the teeth and the servos bearing the arm's weight."""
         weight = self._links.gravity(q)
         self.angles[:] = q + self._drives["half_backlash"] * np.sign(weight.round(9))
         self._drives["rotor_rate"] = qd
+        if self._true and self._set_points:
+            seen = self._drives["encoder_offset"] + np.where(self._drives["encoder_on_joint"], q, self.angles)
+            self._set_points.rest_at(seen + self._true.holding_error(weight))
 
     def at_encoders(self) -> tuple[Array, Array]:
         """Copies of q and q̇ from the encoders' zeros, on the joint, or on a rotor before its backlash."""
@@ -124,6 +132,8 @@ class SimulatedDrives:
 
     def step(self, command: Array) -> list[float]:
         """The torques on the joints for the next step. A servo's command is a position, and any other's a torque."""
+        if self._set_points:
+            command = self._set_points.step(command)
         if _demand(self._drives, self._joints, self._rates, command, self._geared, self._dt):
             terms = self._links.forward_terms(self._q.copy(), self._qd.copy(), self._no_torque)
             _transmit(self._drives, *terms, self._dt)
@@ -153,9 +163,7 @@ def _demand(drives: Array, joints: Array, rates: Array, command: Array, geared: 
         wanted = command[i]
         if drive.servo_stiffness:
             seen = drive.encoder_offset + (drive.q if drive.encoder_on_joint else drive.rotor_angle)
-            count = drive.resolution
-            error = count * (np.rint(wanted / count) - np.rint(seen / count)) if count else wanted - seen
-            wanted = drive.servo_stiffness * error
+            wanted = drive.servo_stiffness * servo_error(wanted, seen, drive.resolution, drive.dead_band)
         wanted *= drive.gain
         lag_error = 0.0 if np.isnan(drive.lagged) else drive.lagged - wanted  # The brakes open once it has built up.
         drive.demand = wanted + drive.mean_lag_decay * lag_error

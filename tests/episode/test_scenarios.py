@@ -21,6 +21,7 @@ from tests.episode.helpers import CAMERA_RANGES, RANGES, recoveries, scenarios_a
 ON_A_SHEET = {
     *("piece_mass", "encoder_bits", "encoder_counts", "noise", "motor_lag", "rotor_inertia", "backlash"),
     *("dry_friction", "viscous_friction", "stall_torque", "no_load_speed", "servo_stiffness", "servo_damping"),
+    *("servo_delay", "servo_rate", "servo_dead_band", "servo_speed_limit", "servo_acceleration_limit"),
 }
 
 

@@ -81,6 +81,50 @@ def test_a_servo_is_a_damped_spring_to_its_commanded_position():
     assert_allclose(q, 0.1 * (1 - (1 + phase) * np.exp(-phase)), atol=1e-3)
 
 
+def set_points(goals, **keys):
+    """A servo's set point at each step, less its start. Friction holds the joint, so its torque shows the error."""
+    *_, torque = base_driven(REST[0] + goals, servo_stiffness=1.0, dry_friction=100.0, **keys)
+    return torque
+
+
+@pytest.mark.parametrize("delay", [0.001, 0.012, 0.0377])
+def test_a_goal_arrives_after_the_delay_even_within_a_step(delay):
+    ends = DT * np.arange(1, 16)
+    assert_allclose(
+        set_points(np.full(15, 0.1), servo_delay=delay), 0.1 * np.clip((ends - delay) / DT, 0, 1), atol=1e-7
+    )
+
+
+@pytest.mark.parametrize(("rate", "delay"), [(30, 0.0), (30, 0.0417), (50, 0.02), (173, 0.003)])
+def test_goals_are_sampled_at_their_rate_and_held(rate, delay):
+    goals = 0.001 * np.arange(1, 61)
+    instants = (np.arange(60 * 1000) + 0.5) * DT / 1000
+    sent = np.floor((instants - delay) * rate) / rate
+    held = np.where(sent < 0, 0.0, goals[(sent / DT + 1e-9).astype(int)])
+    assert_allclose(set_points(goals, servo_rate=rate, servo_delay=delay), held.reshape(60, -1).mean(axis=1), atol=1e-5)
+
+
+def test_the_dead_band_is_taken_off_the_error():
+    goals = np.array([0.0, 0.012, -0.012, 0.03, -0.05])
+    assert_allclose(set_points(goals, servo_dead_band=0.013), [0, 0, 0, 0.017, -0.037], atol=1e-7)
+
+
+@pytest.mark.parametrize(("speed", "acceleration"), [(1.3, 0.0), (0.0, 21.0), (1.3, 21.0)])
+def test_the_set_point_takes_the_quickest_way_within_its_limits(speed, acceleration):
+    t, way, most = DT * (np.arange(70) + 0.5), 0.2, acceleration or 1e7
+    peak = min(speed or np.inf, np.sqrt(way * most))
+    corners = 0, peak / most, way / peak, way / peak + peak / most
+    trapezoid = sum(sign * np.maximum(t - at, 0) ** 2 for sign, at in zip((1, -1, -1, 1), corners, strict=True))
+    found = set_points(np.full(70, -way), servo_speed_limit=speed, servo_acceleration_limit=acceleration)
+    assert_allclose(found, -most / 2 * trapezoid, atol=1e-6)
+
+
+def test_a_set_point_that_is_called_back_brakes_first():
+    found = set_points(np.repeat([1.0, 0.0], [25, 100]), servo_acceleration_limit=20.0)
+    assert found.max() == pytest.approx(20.0 * (25 * DT) ** 2, rel=1e-3)
+    assert found[-1] == pytest.approx(0.0, abs=1e-7)
+
+
 def test_each_encoder_counts_in_its_own_steps():
     world, hardware = built(encoder_counts=(1000, 4096, 500, 64))
     reading, _ = JointSensors(world, hardware.sensing, np.random.default_rng(0)).read()
