@@ -124,6 +124,8 @@ class UrdfGripper(GripperTable, frozen=True):
     pad: tuple[Positive, Positive, Positive] | None = None
     """How far it stands out from the shank, its width and its height. If left out, in proportion to the opening."""
     shank_radius: Positive | None = None
+    extension: Annotated[float, Meta(ge=0, le=0.3)] = 0.0
+    """How far printed fingertips move the own gripper's pads out. The other sizes are then those of the fingertips."""
 
 
 class UrdfArmFile(TomlTable, frozen=True):

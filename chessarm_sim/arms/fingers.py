@@ -1,6 +1,7 @@
 """How a gripper's two fingers move, and what they weigh."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,18 @@ FINGERS = {"finger_left": 1, "finger_right": -1}
 """Each one's link, and its side."""
 PARALLEL_AT = 0.1
 """How far a hinged jaw is open when its pad is parallel to the other, rad."""
+WIDEST_SWING = 3 * PARALLEL_AT
+"""Beyond this its pad would be too far from parallel to hold a piece."""
+
+
+class FingerSection(NamedTuple):
+    """The part of a finger that is stouter than its end, m."""
+
+    rise: float
+    """From the middle of the pads up to its lowest point."""
+    thickness: float
+    """From the pad's face out to its back."""
+    half_width: float
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,8 @@ class FingerModel:
     """Of each finger, by side."""
     hinge: Array | None = None
     """A point on a swinging jaw's axis, which is along x. The jaw opens along y, and points along z."""
+    stout: FingerSection | None = None
+    """With fingertips, the gripper's own fingers above them: the worse of the two in each size."""
 
     @property
     def gap_per_joint(self) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.fingers import FINGERS
+from chessarm_sim.arms.importing.mounting import fitted_fingertips
 from chessarm_sim.arms.shapes import Capsule
 from chessarm_sim.arms.transforms import rotation_about, translation
 from chessarm_sim.dynamics.chain import as_matrix
@@ -122,6 +123,8 @@ def _add_finger(robot: Xml.Element, arm: Arm, visuals: Visuals, name: str, side:
     travel = fingers.joint_per_gap[side < 0]
     link = _add_link(robot, name, own, visuals, [each for each in arm.capsules if each.finger == side and each.solid])
     _add_pad(link, own, arm, side)
+    for middle, size in (tip.plate for tip in fitted_fingertips(arm.file, arm.imported) if tip.side == side):
+        _add_shape(link, "collision", own @ translation(middle), "box", {"size": _numbers(size)})
     _add_inertial(link, own, *mass_properties(fingers.pseudo_inertias[side]))
     joint = _add_joint(robot, f"{name}_joint", fingers.hinge is None, hand, name, frame @ translation(pivot))
     if travel:

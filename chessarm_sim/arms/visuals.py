@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.description import ArmFile, UrdfArmFile
 from chessarm_sim.arms.fingers import FINGERS
-from chessarm_sim.arms.importing.mounting import tool_length
+from chessarm_sim.arms.importing.mounting import fitted_fingertips, tool_offset
 from chessarm_sim.arms.meshes import Mesh, ball, block, capped, circle, drum, joined, lathe, rounded_rectangle, stations
 from chessarm_sim.arms.transforms import translation
 from chessarm_sim.dynamics.chain import Vector, as_matrix
@@ -41,8 +41,12 @@ def parts(arm: Arm) -> list[Part]:
     makers = {"articulated": _articulated, "parallelogram": _parallelogram, "scara": _scara}
     *body, last = makers[arm.file.chain](arm, arm.file) if isinstance(arm.file, ArmFile) else _imported(arm, arm.file)
     if arm.imported and arm.imported.gripper:
-        fingers = {name: arm.imported.gripper.fingers[side].visuals for name, side in FINGERS.items()}
-        return [*body, last, *(_part(name, *visuals) for name, visuals in fingers.items() if visuals)]
+        fingers = dict(arm.imported.gripper.fingers)
+        for tip in fitted_fingertips(arm.file, arm.imported):
+            own = fingers[tip.side].placed(tip.own_pose)
+            fingers[tip.side] = replace(own, visuals=(*own.visuals, ("accent", _faceted(tip.mesh))))
+        visuals = {name: fingers[side].visuals for name, side in FINGERS.items()}
+        return [*body, last, *(_part(name, *painted) for name, painted in visuals.items() if painted)]
     hand = _part(last.link, *last.meshes.items(), *_in_tool_frame(arm, _palm(arm)))
     return [*body, hand, *(_part(name, *_in_tool_frame(arm, _finger(arm), side)) for name, side in FINGERS.items())]
 
@@ -62,7 +66,7 @@ def _imported(arm: Arm, file: UrdfArmFile) -> Iterator[Part]:
         stand = drum(file.base_radius, arm.floor, arm.base_height, 40)
         visuals.append(("graphite", stand.placed(np.linalg.inv(as_matrix(arm.chain.mount)))))
     yield _part("base", *visuals)
-    shapes.append(last.placed(translation((0, 0, -tool_length(file.gripper)))))
+    shapes.append(last.placed(translation(-tool_offset(arm.imported, file.gripper))))
     for number, (shape, link) in enumerate(zip(shapes, arm.chain.links, strict=True), 1):
         joint = np.linalg.inv(link.fixed)[:3, 3]
         length = float(np.linalg.norm(joint))
@@ -71,6 +75,11 @@ def _imported(arm: Arm, file: UrdfArmFile) -> Iterator[Part]:
         else:
             plain = drum(0.015, 0, length).along(joint) if length > 0.02 else ball(0.015)
         yield _part(f"link{number}", *(shape.visuals or [("steel", plain)]))
+
+
+def _faceted(mesh: Mesh) -> Mesh:
+    """With no vertex shared, so that flat faces are shaded flat."""
+    return Mesh(mesh.vertices[mesh.faces].reshape(-1, 3), np.arange(mesh.faces.size).reshape(-1, 3))
 
 
 def _part(link: str, *painted: tuple[str, Mesh]) -> Part:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chessarm_sim.arms.description import UrdfGripper
-from chessarm_sim.arms.fingers import PARALLEL_AT
+from chessarm_sim.arms.fingers import PARALLEL_AT, WIDEST_SWING
 from chessarm_sim.arms.importing.link_shapes import LinkShape
 from chessarm_sim.arms.importing.topology import fingers_on, jaws_on, nearest_axis
 from chessarm_sim.arms.importing.tree import Node
@@ -42,6 +42,8 @@ class OwnGripper:
     table: UrdfGripper
     palm: Array
     """Points of the rest of the last link, in the tool's frame."""
+    gap_at_stop: float
+    """Between the pads, m. For a hinged jaw it is the arc, which may be far more than is of use."""
     hinge: Array | None = None
     """As `FingerModel` has it."""
 
@@ -99,7 +101,7 @@ def _sliding(fingers: list[Node], bodies: list[LinkShape], palm: LinkShape) -> O
         for body, face, side in zip(bodies, faces, (1, -1), strict=True)
     }
     table = _table(first, 1.0, bodies[0], most_gap, centre[Z] - underside, pad, shank.max(initial=0.0))
-    return OwnGripper(frame, closed, table, transform_points(to_tool, palm.points()))
+    return OwnGripper(frame, closed, table, transform_points(to_tool, palm.points()), float(most_gap))
 
 
 def _hinged(last: Node, jaw: Node, body: LinkShape, palm: LinkShape) -> OwnGripper:
@@ -141,11 +143,13 @@ def _hinged(last: Node, jaw: Node, body: LinkShape, palm: LinkShape) -> OwnGripp
 
     underside = (1 - _SLIM) * tip
     thickness = max(face - y[z > underside].min(), swung[at][swung[at][:, Z] > underside, Y].max() - face - gaps[at])
-    most_gap = min((wide - angles[at] + PARALLEL_AT) * lever, 3 * PARALLEL_AT * lever)
+    gap_at_stop = float((wide - angles[at] + PARALLEL_AT) * lever)
+    most_gap = min(gap_at_stop, WIDEST_SWING * lever)
     table = _table(jaw, lever, body, most_gap, lever - underside, (_THINNEST_PAD, width, height), thickness)
     both = np.vstack([fixed[::8], swung[at][::8]])
     hinge = -centre * (0, 1, 1)
-    return OwnGripper(frame, {1: closed, -1: LinkShape.of([])}, table, both[both[:, Z] < underside] - centre, hinge)
+    rest = both[both[:, Z] < underside] - centre
+    return OwnGripper(frame, {1: closed, -1: LinkShape.of([])}, table, rest, gap_at_stop, hinge)
 
 
 def _table(
