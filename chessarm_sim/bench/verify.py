@@ -7,11 +7,13 @@ import msgspec
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.fitted_model import DRIVE_KEYS, load_fit
 from chessarm_sim.bench.options import VerifyOptions
 from chessarm_sim.control import DEFAULT_CONTROLLER
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.dynamics.drives import DriveParameters
+from chessarm_sim.dynamics.inertia import inertial_parameters, mass_properties
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.episode.episode import Episode
 from chessarm_sim.episode.results import RESULT_FORMAT, Record
@@ -156,6 +158,8 @@ def compare_held(setup: Setup, letter: str, seed: int, plant: Plant | None) -> H
         episode.change_to({chess.G7: letter.upper()} | others)
         grip = episode.pick_and_place.planner.pose.grip
         angle = episode.pick_and_place.planner.pose.heading - episode.pick_and_place.tracker.poses[0, 2]
+    if arm.fingers.stout:  # With fingertips a hinged jaw swings so far that its weight's shift rivals a light piece's.
+        model = _with_jaws_at(model, arm, grip.width)
     # From the piece's frame to the jaws', and on to the last link's.
     axes, c, s = arm.tool_axes.matrix(), np.cos(angle), np.sin(angle)
     turn = axes @ np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])
@@ -172,3 +176,11 @@ def compare_held(setup: Setup, letter: str, seed: int, plant: Plant | None) -> H
     explained = 1 - loaded / nominal
     ok = bool((np.sqrt(squares[1]) < SHARE_TOLERANCE * arm.torque_limits).all()) if plant else explained >= EXPLAINED
     return Held(ok, kind, 1000 * shape.mass, nominal, loaded, explained)
+
+
+def _with_jaws_at(model: Model, arm: Arm, gap: float) -> Model:
+    """A model has the fingers fully open. This one has them at `gap`, m."""
+    now, opened = (mass_properties(arm.fingers.inertia_at(each)) for each in (gap, arm.gripper.opening))
+    parameters = model.parameters
+    parameters[-10:] += inertial_parameters(*now) - inertial_parameters(*opened)
+    return Model(model.chain, model.torque_limits, parameters, model.drives)
