@@ -41,7 +41,20 @@ class Packages:
                 for path in self._places(name, in_package):
                     if found := find(path):
                         return found
+        if in_package and what == "mesh" and (found := self._moved_mesh(rest)):
+            return found
         raise BadInput(f"the {what} {address!r} is missing" + f". {HINT}" * in_package)
+
+    def _moved_mesh(self, name: str) -> Path | None:
+        """Of a package that is nowhere: the only mesh of that name beside the robot's file, or in a folder there."""
+        package, last = name.lstrip("/").partition("/")[0], name.rpartition("/")[2]
+        if self.folder(package):
+            return None
+        with suppress(OSError):
+            folders = [self._home, *islice(self._home.iterdir(), _MOST_FOLDERS)]
+            found = [path for folder in folders if (path := _as_written(folder / last))]
+            return found[0] if len(found) == 1 else None
+        return None
 
     def _places(self, name: str, in_package: bool) -> Iterator[Path]:
         near = self._home, *self._home.parents[:2]

@@ -113,7 +113,7 @@ def _without_ros(xacro: Any, packages: Packages) -> None:
     def locate(name: str) -> str:
         name = name if "://" in name else absolute(name)
         with suppress(BadInput):
-            return str(packages.file(name).absolute())
+            return str(packages.file(name, "file").absolute())
         return name
 
     def parse_text(text: str | None, name: str = "") -> Any:

@@ -37,6 +37,15 @@ def test_a_mesh_is_found_by_the_path_of_another_computer(tmp_path, address):
     assert_allclose(sizes(imported(path)), (0.04, 0.05, 0.36), atol=1e-6)
 
 
+def test_a_mesh_of_a_package_that_is_nowhere_is_found_by_its_name_if_that_is_unique(tmp_path):
+    path = saved(tmp_path, (ROD, '<mesh filename="package://gone/meshes/rod.stl"/>'), name="arm/six.urdf")
+    box(tmp_path / "arm/assets/rod.stl")
+    assert_allclose(sizes(imported(path)), (0.04, 0.05, 0.36), atol=1e-6)
+    box(tmp_path / "arm/other_model/rod.stl")
+    with pytest.raises(cs.BadInput, match="is missing"):
+        imported(path)
+
+
 def test_two_meshes_that_differ_only_in_case_are_not_guessed_between(tmp_path):
     for name in ("Rod.stl", "ROD.stl"):
         box(tmp_path / name)

@@ -71,6 +71,19 @@ def test_the_ones_that_onshape_writes_are_no_torque_limit(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("effort", "believed"), [(0.12, False), (3, True)])
+def test_efforts_that_are_nowhere_near_the_arms_weight_are_not_believed(tmp_path, effort, believed):
+    """The shoulder needs 13 N·m. With 3 the arm is too weak, which is for the search to say."""
+    arm = imported(saved(tmp_path, ('effort="60"', f'effort="{effort}"')))
+    assert (arm.joints[1].torque_limit == effort, "under a twentieth" in str(arm.notes)) == (believed, not believed)
+
+
+def test_a_weak_motor_about_an_upright_axis_is_believed(tmp_path):
+    level = '0.12" rpy="0.0 0.0 0.0"', '0.12" rpy="0 1.57 0"'
+    arm = imported(saved(tmp_path, level, within("j1", "", LIMIT.replace('"60"', '"0.12"'))))
+    assert (arm.joints[0].torque_limit, arm.notes) == (0.12, ())
+
+
 def test_friction_goes_on_the_data_sheet_unless_the_arm_file_has_its_own(chessarm, tmp_path):
     path = saved(tmp_path, (LIMIT, f'{LIMIT}<dynamics damping="2.5" friction="0.8"/>'))
     result = cs.play(moves="e4 d5 exd5", arm=path)
@@ -97,6 +110,32 @@ def test_a_followers_range_speed_and_friction_bind_its_leader(tmp_path):
     arm = imported(saved(tmp_path, within("j3", tags)))
     assert (arm.joints[1].range, arm.joints[1].speed_limit) == (pytest.approx((-1.3, 1.7)), 1.5)
     assert (arm.drives.dry_friction[1], arm.drives.viscous_friction[1]) == (0.6, 2.0)
+
+
+@pytest.mark.parametrize(("upper", "most"), [(2 * np.pi, 1.5), (3, 0)])
+def test_a_followers_range_of_a_whole_turn_from_zero_is_no_limit(tmp_path, upper, most):
+    leader = within("j2", "", LIMIT.replace('"-3" upper="3"', '"-0.1" upper="1.5"'))
+    limit = LIMIT.replace('"-3" upper="3"', f'"0" upper="{upper}"')
+    arm = imported(saved(tmp_path, leader, within("j3", '<mimic joint="j2" multiplier="-1"/>', limit)))
+    assert arm.joints[1].range == (-0.1, most)
+
+
+@pytest.mark.parametrize(("mount", "axis", "dof"), [("gripper", "y", 6), ("plate", "y", 7), ("gripper", "z", 7)])
+def test_a_grippers_servo_is_no_joint_of_the_wrist(tmp_path, mount, axis, dof):
+    text = rod(mount, 0.02, 0.05) + joint("bolts", "fixed", "l6", mount, (0, 0, 0.03))
+    text += rod("horn", 0.02, 0.02) + joint(
+        "servo", "revolute", mount, "horn", (0, 0, 0.02), (0, axis == "y", axis == "z")
+    )
+    for side in (-1, 1):
+        text += rod(name := f"bar{side}", 0.05, 0.01, 0.004)
+        text += joint(name, "revolute", "horn", name, (0.02 * side, 0, 0.02), (0, 1, 0))
+    assert imported(saved(tmp_path, added(text))).chain.dof == dof
+
+
+@pytest.mark.parametrize(("aside", "dof"), [(0.012, 6), (0, 7)])
+def test_the_moving_part_of_a_gripper_is_told_from_a_wrist_by_its_hinge(tmp_path, aside, dof):
+    jaw = rod("grip_b", 0.05, 0.01, 0.004) + joint("j7", "revolute", "l6", "grip_b", (aside, 0, 0.02), (0, 1, 0))
+    assert imported(saved(tmp_path, added(jaw), ('"l6"', '"grip_a"'))).chain.dof == dof
 
 
 def test_joints_that_mimic_each_other_are_refused(tmp_path):

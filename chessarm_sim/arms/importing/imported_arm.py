@@ -8,7 +8,7 @@ import numpy as np
 from chessarm_sim.arms.description import DriveTable, JointTable, Point, UrdfSource
 from chessarm_sim.arms.importing import topology
 from chessarm_sim.arms.importing.capsules import capsules_around, palm_capsules
-from chessarm_sim.arms.importing.joints import joint_friction, joint_range, speed_and_torque
+from chessarm_sim.arms.importing.joints import cannot_bear, joint_friction, joint_range, speed_and_torque
 from chessarm_sim.arms.importing.link_shapes import LinkShape, LinkShapeReader
 from chessarm_sim.arms.importing.own_gripper import OwnGripper, UnusableGripperError, measure_gripper
 from chessarm_sim.arms.importing.tree import Node, read_tree
@@ -113,10 +113,12 @@ def import_arm(source: UrdfSource, own_gripper: bool | None) -> ImportedArm:
     lengths = np.linalg.norm(np.diff([frame[:3, 3] for frame in frames], axis=0), axis=1)
     groups = {motor: {node: tie for node, tie in ties.items() if tie.motor is motor} for motor in motors}
     range_notes: list[str] = []
+    doubted = _doubts_efforts(motors, {node: shapes[node] for node in shapes if node not in apart}, notes)
     joints = []
     for motor, tied in groups.items():
         needed = _needed_torque(links[(i := way.index(motor)) :], lengths[i:])
-        joints.append(JointTable(joint_range(motor, tied, range_notes), *speed_and_torque(motor, tied, needed, notes)))
+        speed, torque = speed_and_torque(motor, tied, needed, doubted, notes)
+        joints.append(JointTable(joint_range(motor, tied, range_notes), speed, torque))
     notes += range_notes
     drives = joint_friction(groups, joints, notes)
     if drives and not source.dynamics:
@@ -232,6 +234,19 @@ def _link(
         slide, turn = (tie.offset, 0.0) if node.slides else (0.0, tie.offset)
         link = replace(link, d=slide, theta=turn, ratio=tie.ratio, passive=True)
     return replace(link, motor=motors.index(tie.motor)).with_mass(inertia)
+
+
+def _doubts_efforts(motors: list[Node], shapes: dict[Node, LinkShape], notes: list[str]) -> bool:
+    """Where one effort cannot be a motor's, the file's are some other figure, such as the flange's rated load."""
+    for motor in motors:
+        beyond = LinkShape.of(shapes[node] for node in motor.subtree() if node in shapes)
+        if cannot_bear(motor, beyond.pseudo_inertia):
+            notes.append(
+                f"the joint {motor.joint_name!r} has an effort of {motor.limit('effort'):g} N·m, under a twentieth of "
+                "what holds up its links, so efforts that are too small are replaced. Give true ones in an arm file"
+            )
+            return True
+    return False
 
 
 def _needed_torque(beyond: list[Link], lengths: Array) -> float:

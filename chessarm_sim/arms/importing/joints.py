@@ -5,13 +5,17 @@ import numpy as np
 from chessarm_sim.arms.description import DriveTable, JointTable
 from chessarm_sim.arms.importing.topology import Coupling
 from chessarm_sim.arms.importing.tree import Node, numbers
+from chessarm_sim.dynamics.chain import GRAVITY
 from chessarm_sim.errors import BadInput
+from chessarm_sim.numeric import Array
 
 _USUAL_SPEED, _FASTEST = 2.0, 50.0
 """rad/s. No arm's joint is as quick as the second, so a limit from there up is a placeholder."""
 _MOST_EFFORT = 100.0
 """Times what a joint needs. From 1000 up, more than that is a placeholder."""
 _TURN = 2 * np.pi + 1e-3
+_LEAST_EFFORT = 0.05
+"""Of what a joint needs to hold up the arm alone. It is chosen low, since masses from shapes may be far too large."""
 _MOST_TRAVEL = 13.0
 """rad or m from zero. It is just over the two turns that some flanges make."""
 _LEAST_FRICTION, _MOST_FRICTION = 0.001, 0.5
@@ -22,11 +26,17 @@ _CRAWL = 0.25
 
 def joint_range(motor: Node, tied: dict[Node, Coupling], notes: list[str]) -> tuple[float, float]:
     """Within that of every joint that is `tied` to the motor, itself included."""
-    ranges = [
-        sorted((end - offset) / ratio for end in ends)
+    by_joint = {
+        node: sorted((end - offset) / ratio for end in ends)
         for node, (_, ratio, offset) in tied.items()
         if ratio and (ends := _range(node, notes))
-    ]
+    }
+    ranges = []
+    for node, allowed in by_joint.items():
+        if motor in by_joint and _is_any_turn(node, allowed, by_joint[motor]):
+            notes.append(f"the joint {node.joint_name!r} follows another, and its range of a whole turn is no limit")
+        else:
+            ranges.append(allowed)
     if not ranges:
         most = _assumed(motor, "range", *((0.5, "m each way") if motor.slides else (np.pi, "rad each way")), notes)
         ranges.append([-most, most])
@@ -39,8 +49,27 @@ def joint_range(motor: Node, tied: dict[Node, Coupling], notes: list[str]) -> tu
     return lower, upper
 
 
-def speed_and_torque(motor: Node, tied: dict[Node, Coupling], needed: float, notes: list[str]) -> tuple[float, float]:
-    """The motor's limits. It needs about `needed` N·m or N."""
+def _is_any_turn(follower: Node, ends: list[float], motor_ends: list[float]) -> bool:
+    """Whether 0 to 2π was written for "any angle": taken at its word, it would cost the motor most of its range."""
+    whole_turn = follower.limit("lower") == 0 and abs(follower.limit("upper") - 2 * np.pi) < 0.01
+    left = min(ends[1], motor_ends[1]) - max(ends[0], motor_ends[0])
+    return whole_turn and not follower.slides and left < (motor_ends[1] - motor_ends[0]) / 2 < np.inf
+
+
+def cannot_bear(motor: Node, beyond: Array) -> bool:
+    """Whether a hinge's effort is nowhere near the weight of the links `beyond`, whose pseudo-inertia that is."""
+    if motor.slides or motor.joint.find("mimic") is not None:
+        return False
+    moment = beyond[:3, 3] - beyond[3, 3] * motor.origin
+    # The hinge's most, as it alone turns: none about an upright axis, and all about a level one.
+    load = GRAVITY * np.linalg.norm(np.cross(motor.axis, moment)) * np.hypot(*motor.axis[:2])
+    return bool(0 < motor.limit("effort") < _LEAST_EFFORT * load)
+
+
+def speed_and_torque(
+    motor: Node, tied: dict[Node, Coupling], needed: float, doubted: bool, notes: list[str]
+) -> tuple[float, float]:
+    """The motor's limits. It needs about `needed` N·m or N, and less is not believed if the efforts are `doubted`."""
     speeds, effort = [], motor.limit("effort")
     for node, (_, ratio, _) in tied.items():
         if ratio and 0 < node.limit("velocity") < _FASTEST:
@@ -50,7 +79,7 @@ def speed_and_torque(motor: Node, tied: dict[Node, Coupling], needed: float, not
     usual = (_USUAL_SPEED / 4, "m/s") if motor.slides else (_USUAL_SPEED, "rad/s")
     speed = min(speeds) if speeds else _assumed(motor, "speed limit", *usual, notes)
     is_default = effort == 1000 > 10 * needed or effort == speed == 1 < needed  # Onshape writes ones.
-    if is_default or not 0 < effort < max(_MOST_EFFORT * needed, 1000):
+    if is_default or (doubted and effort < needed) or not 0 < effort < max(_MOST_EFFORT * needed, 1000):
         effort = _assumed(motor, "torque limit", 2 * needed, "N" if motor.slides else "N·m", notes)
     return speed, effort
 

@@ -146,14 +146,29 @@ def nearest_axis(frame: Array, direction: Array) -> Array:
 
 
 def _up_to_gripper(way: list[Node]) -> list[Node]:
-    """A gripper begins at a joint that is named like one, or where short branches part."""
+    """A gripper begins at a joint that is named like one, at its servo, or where short branches part."""
     for index, node in enumerate(way[3:12], start=3):
         depths = [_depth(each) for each in fingers_on(way[index - 1])]
         alike_and_short = len(set(depths)) < len(depths) and max(depths) <= 4
         named = _FINGER.search(f"{node.name} {node.joint_name}")
-        if alike_and_short or named or ("grip" in node.joint_name.lower() and _depth(node) == 1):
+        if alike_and_short or named or _is_lone_jaw(node, way[index - 1]) or _is_gripper_servo(node, way[index - 1]):
             return way[:index]
     return way
+
+
+def _is_lone_jaw(node: Node, before: Node) -> bool:
+    """A link that is named like a gripper may be the wrist's. A jaw's hinge passes beside the axis before it."""
+    both_links = "grip" in node.name.lower() and "grip" in before.name.lower()
+    beside = abs((node.origin - before.origin) @ np.cross(node.axis, before.axis)) > 0.005
+    return _depth(node) == 1 and ("grip" in node.joint_name.lower() or bool(both_links and beside))
+
+
+def _is_gripper_servo(node: Node, before: Node) -> bool:
+    """It is beyond a mount that is named like a gripper, and carries fingers whose hinges are parallel to its own."""
+    mounts = node.lineage()[len(before.lineage()) : -1]
+    fingers = fingers_on(node)
+    parallel = all(not each.slides and abs(each.axis @ node.axis) > 0.99 for each in fingers)
+    return len(fingers) > 1 and parallel and any("grip" in f"{each.name} {each.joint_name}".lower() for each in mounts)
 
 
 def _depth(node: Node) -> int:
