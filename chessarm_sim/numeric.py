@@ -125,9 +125,14 @@ def kernel(function: _Function, **options: Any) -> _Function:
     return cast(_Function, compiled)
 
 
-def lean_kernel(function: _Function) -> _Function:
+def lean_kernel(function: _Function, **options: Any) -> _Function:
     """A kernel that makes no array. It need not count references to those that it gets, which halves a call's cost."""
-    return kernel(function, _nrt=False) if _internal("cpu.CPUTargetOptions._nrt") else kernel(function)
+    return kernel(function, **options | ({"_nrt": False} if _internal("cpu.CPUTargetOptions._nrt") else {}))
+
+
+def inlined(function: _Function) -> _Function:
+    """A lean kernel that only other kernels call, and that becomes part of their loops."""
+    return lean_kernel(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def bound(function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:

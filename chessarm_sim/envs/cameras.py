@@ -62,7 +62,7 @@ def _cropped(camera: MountedCamera, size: tuple[int, int]) -> MountedCamera:
     scale, matrix = (after / before).max(), camera.intrinsics.copy()
     matrix[:2, :2] *= scale
     matrix[:2, 2] = scale * (matrix[:2, 2] - (before - 1) / 2) + (after - 1) / 2
-    return MountedCamera(*size, matrix, camera.mount, camera.on_tool)
+    return replace(camera, width=size[0], height=size[1], intrinsics=matrix, blur=scale * camera.blur)
 
 
 def _on_the_board(workcell: Workcell, camera: MountedCamera, size: tuple[int, int]) -> MountedCamera:

@@ -7,10 +7,10 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from chessarm_sim.dynamics.chain import Vector
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.errors import BadInput, check_name
 from chessarm_sim.numeric import Array
+from chessarm_sim.render.canvas import Look
 from chessarm_sim.render.scene import FIRST_PIECE
 from chessarm_sim.workcell.cameras import MountedCamera
 from chessarm_sim.workcell.description import HEAVIEST_PIECE, LIGHTEST_PIECE
@@ -27,10 +27,7 @@ _SHIFT, _TURN = 0.015, np.radians(4)
 class Appearance:
     """How one episode looks to the policy's cameras."""
 
-    light: Vector
-    """The unit vector towards the lamp."""
-    tints: Array
-    """Gains of red, green and blue for the backdrop, table, board, trays, arm, and White's and Black's pieces."""
+    look: Look
     cameras: dict[str, MountedCamera]
 
 
@@ -83,7 +80,7 @@ class Randomizer:
             tints *= rng.uniform(0.7, 1.15) * (1 + rng.uniform(-0.08, 0.08) * np.array([1, 0, -1]))
         if "cameras" in self.kinds:
             cameras = {name: self._moved(name, camera, centre, seed) for name, camera in cameras.items()}
-        return Appearance(light, tints, cameras)
+        return Appearance(Look(light, tints), cameras)
 
     def _moved(self, name: str, camera: MountedCamera, centre: Array, seed: int) -> MountedCamera:
         from scipy.spatial.transform import Rotation

@@ -12,8 +12,6 @@ from chessarm_sim.numeric import Array
 from chessarm_sim.physics.world import World
 from chessarm_sim.render.cameras import viewpoint
 from chessarm_sim.render.headless import Picture, Renderer, check_size
-from chessarm_sim.render.lens import Lens
-from chessarm_sim.render.scene import FIRST_PIECE
 from chessarm_sim.render.window_process import WindowProcess
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -49,13 +47,11 @@ class Viewer(Watcher):
     def pixels(self, world: World) -> dict[str, Any]:
         """The colour picture of each camera of this episode's `appearance`."""
         assert self.appearance
-        renderer, pictures = self._posed_renderer(world), {}
-        piece_rows = [FIRST_PIECE + symbol.islower() for symbol in world.pieces.symbols]
-        tints = self.appearance.tints[[*range(FIRST_PIECE), *piece_rows]]
-        for name, camera in self.appearance.cameras.items():
-            lens = Lens.of(camera.pose(world.arm, world.robot.q), camera.intrinsics, camera.width, camera.height)
-            pictures[name] = renderer.expose(lens, self.appearance.light, tints)[0]
-        return pictures
+        renderer, look = self._posed_renderer(world), self.appearance.look
+        return {
+            name: renderer.expose(camera, camera.pose(world.arm, world.robot.q), look, smooth=True)[0]
+            for name, camera in self.appearance.cameras.items()
+        }
 
     def show(self, world: World) -> None:
         """Draw in the window, at most 30 times a simulated second and no faster than real time."""
@@ -74,14 +70,11 @@ class Viewer(Watcher):
         return _FRAME_SECONDS + world.dt
 
     def close(self) -> None:
-        for opened in (self._renderer, self._window):
-            if opened is not None:
-                opened.close()
+        if self._window is not None:
+            self._window.close()
         self._renderer = self._window = None
 
     def _posed_renderer(self, world: World) -> Renderer:
         self._renderer = self._renderer or Renderer(self._workcell)
-        self._renderer.show(world.snapshot())
-        for kind, squares in self.marks.items():
-            self._renderer.mark(squares, kind)
+        self._renderer.show(world.snapshot(), **self.marks)
         return self._renderer

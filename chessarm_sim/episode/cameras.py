@@ -11,8 +11,8 @@ from chessarm_sim.arms.geometry import geometry_of
 from chessarm_sim.episode.scenario import Scenario
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.snapshot import Snapshot
+from chessarm_sim.render.canvas import Look
 from chessarm_sim.render.headless import Renderer
-from chessarm_sim.render.lens import Lens
 from chessarm_sim.vision.protocol import Frame
 from chessarm_sim.workcell.cameras import MountedCamera
 from chessarm_sim.workcell.workcell import Workcell
@@ -30,9 +30,8 @@ class SimulatedCameras:
         self._workcell, self._scenario, self._rng = workcell, scenario, rng
         self._true_arm = true_arm or workcell.arm
         self._renderer = Renderer(workcell)
-        self.close = self._renderer.close
         bearing, elevation = tau * rng.random(), scenario.light_elevation
-        self._light = (cos(bearing) * cos(elevation), sin(bearing) * cos(elevation), sin(elevation))
+        self._look = Look((cos(bearing) * cos(elevation), sin(bearing) * cos(elevation), sin(elevation)))
         self._true = {name: self._miscalibrated(camera) for name, camera in workcell.cameras.items()}
 
     def frames(self, snapshot: Snapshot, q: Array) -> dict[str, Frame]:
@@ -42,13 +41,13 @@ class SimulatedCameras:
         self._renderer.show(snapshot)
         for name, pose in self.true_poses(snapshot).items():
             camera = workcell.cameras[name]
-            lens = Lens.of(pose, camera.intrinsics, camera.width, camera.height)
-            colour, depth = self._renderer.expose(lens, self._light)
+            colour, depth = self._renderer.expose(self._true[name], pose, self._look)
             frames[name] = Frame(
                 measured_colour(colour, scenario.brightness, scenario.colour_noise, self._rng),
                 measured_depth(depth, noise, scenario.depth_holes, self._rng),
                 camera.intrinsics.copy(),
                 camera.pose(arm, q),
+                np.array(camera.distortion),
             )
         return frames
 

@@ -92,8 +92,6 @@ class Episode:
 
     def close(self) -> None:
         self.world.close()
-        if self.perception:
-            self.perception.close()
 
     def change_to(self, position: Position) -> None:
         complete(self.changing_to(position))

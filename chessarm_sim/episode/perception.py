@@ -21,7 +21,6 @@ class Perception:
         self._sensor, self._cameras, self._loop, self._watchers = sensor, cameras, loop, watchers
         self._prior = Prior.of(loop.world.workcell)
         self.score = VisionScore()
-        self.close = cameras.close
 
     def look(self, in_view: np.ndarray) -> dict[int, list[Sighting]]:
         """What the sensor finds on each of the places that are `in_view`."""

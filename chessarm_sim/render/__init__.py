@@ -1,1 +1,1 @@
-"""Pictures of the workcell, from a PyBullet client of their own that mirrors the plant and never steps."""
+"""Pictures of the workcell from a copy of its poses: by a rasterizer of our own, and in PyBullet's window."""

@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from chessarm_sim.arms.meshes import circle
+from chessarm_sim.arms.transforms import frame_along
 from chessarm_sim.errors import check_name
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
-from chessarm_sim.render.lens import Camera
+from chessarm_sim.render.lens import Lens
 from chessarm_sim.render.scenery import top_corners
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -48,15 +49,14 @@ def viewpoint(name: str) -> Viewpoint:
     return CAMERAS[name]
 
 
-def named_camera(workcell: Workcell, name: str, aspect: float) -> Camera:
-    """`aspect` is the picture's width over its height."""
+def named_camera(workcell: Workcell, name: str, width: int, height: int) -> Lens:
     view = viewpoint(name)
     toward_eye = _direction(workcell, view.bearing + view.sidestep, view.elevation)
     points = workcell_outline(workcell) if view.whole_workcell else _board_outline(workcell)
-    return framing(points, toward_eye, aspect, _PICTURE_FOV)
+    return Lens.centred(_framing(points, toward_eye, width / height, _PICTURE_FOV)[0], _PICTURE_FOV, width, height)
 
 
-def window_camera(workcell: Workcell, name: str, aspect: float, covered: float) -> Camera:
+def window_camera(workcell: Workcell, name: str, aspect: float, covered: float) -> tuple[Array, float]:
     """The same view through the window's wide lens, with the share `covered` of its width hidden at the right.
 
     It leaves a margin round the board, or the near pieces would dwarf the far ones.
@@ -66,7 +66,7 @@ def window_camera(workcell: Workcell, name: str, aspect: float, covered: float) 
     if view.whole_workcell:
         points = np.vstack([points, _arm_outline(workcell)])
     toward_eye = _direction(workcell, view.bearing, view.elevation)
-    return framing(points, toward_eye, aspect, WINDOW_FOV, covered)
+    return _framing(points, toward_eye, aspect, WINDOW_FOV, covered)
 
 
 def _direction(workcell: Workcell, bearing: float, elevation: float) -> Array:
@@ -74,10 +74,10 @@ def _direction(workcell: Workcell, bearing: float, elevation: float) -> Array:
     return np.array([np.sin(heading), -np.cos(heading), np.tan(np.radians(elevation))])
 
 
-def framing(points: Array, toward_eye: Array, aspect: float, fov: float, covered: float = 0.0) -> Camera:
-    """The nearest camera in that direction that has all the points in view, centred."""
-    axes = Camera(tuple(toward_eye), (0.0, 0.0, 0.0)).axes()
-    x, y, depth = axes @ points.T
+def _framing(points: Array, toward_eye: Array, aspect: float, fov: float, covered: float = 0.0) -> tuple[Array, float]:
+    """The nearest pose in that direction that has all the points in view, centred; and their mean depth from it."""
+    pose = frame_along(-toward_eye / np.linalg.norm(toward_eye), np.zeros(3), np.array([0, 0, -1]))
+    x, y, depth = (points @ pose[:3, :3]).T
     slope = _FILL * np.tan(np.radians(fov) / 2)
     # Each side of the view is a plane through the eye; it slides in until it touches a point.
     left, right = aspect * slope, aspect * slope * (1 - 2 * covered / _FILL)
@@ -85,8 +85,8 @@ def framing(points: Array, toward_eye: Array, aspect: float, fov: float, covered
     y_least, y_most = (y + slope * depth).min(), (y - slope * depth).max()
     eye_depth = min((x_least - x_most) / (left + right), (y_least - y_most) / (2 * slope))
     across = (x_least + x_most + (right - left) * eye_depth) / 2, (y_least + y_most) / 2
-    eye, target = ((np.array([*across, at]) @ axes).tolist() for at in (eye_depth, depth.mean()))
-    return Camera(tuple(eye), tuple(target), fov)
+    pose[:3, 3] = pose[:3, :3] @ (*across, eye_depth)
+    return pose, depth.mean() - eye_depth
 
 
 @lru_cache(maxsize=8)
@@ -119,8 +119,8 @@ def _board_outline(workcell: Workcell) -> Array:
     return np.vstack([top_corners(layout, layout.board), standing, carried])
 
 
-def toward_lamp(camera: Camera) -> Array:
+def toward_lamp(pose: Array) -> Array:
     """A key light above and to the left of the camera, so that every view is lit alike."""
-    right = camera.axes()[0]
+    right = pose[:3, 0]
     direction = 0.42 * np.cross(right, (0, 0, 1)) - 0.48 * right + (0, 0, 0.8)
     return direction / np.linalg.norm(direction)

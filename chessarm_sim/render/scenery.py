@@ -1,13 +1,15 @@
 """The surfaces of the table, board, trays, marks and pieces. Furniture is in the board's frame."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from chessarm_sim.arms.meshes import Mesh, block, circle, joined, rounded_rectangle, skin
 from chessarm_sim.files.assets import ASSETS
 from chessarm_sim.numeric import Array
-from chessarm_sim.render.visual_bodies import Surface
+from chessarm_sim.render.surfaces import Surface, Texture
 from chessarm_sim.workcell.layout import Layout, Slab, Tray
 
 FRAME_WOOD = (84, 52, 36)
@@ -27,14 +29,28 @@ class Mark(NamedTuple):
     filled: bool = False
 
 
+MARKS = {
+    "move": Mark((1.0, 0.56, 0.08)),
+    "choice": Mark((0.25, 0.75, 0.95), layer=2),
+    "source": Mark((0.1, 0.4, 1.0), filled=True),
+    "goal": Mark((0.1, 0.85, 0.2), filled=True),
+}
+
+
+@cache
+def wood(name: str) -> Texture:
+    with Image.open(ASSETS / "boards" / f"{name}.jpg") as image:
+        return Texture(image.convert("RGB"))
+
+
 def table(layout: Layout) -> list[Surface]:
     top, body = _top_and_body(layout, layout.table, layout.table.size[2], 0.3 * layout.square, 0.04 * layout.square)
-    return [Surface(top, image=ASSETS / "boards" / "table.jpg"), Surface(body, _TABLE_EDGE)]
+    return [Surface(top, texture=wood("table")), Surface(body, _TABLE_EDGE)]
 
 
 def board(layout: Layout) -> list[Surface]:
     top, body = _top_and_body(layout, layout.board, _thickness(layout), 0.06 * layout.square, 0.0)
-    return [Surface(top, image=ASSETS / "boards" / "board.jpg"), Surface(body, _FRAME), *_stand(layout, layout.board)]
+    return [Surface(top, texture=wood("board")), Surface(body, _FRAME), *_stand(layout, layout.board)]
 
 
 def tray(layout: Layout, which: Tray) -> list[Surface]:

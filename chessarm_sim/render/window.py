@@ -1,26 +1,24 @@
 """The workcell in PyBullet's window, with its keys and clicks."""
 
 import math
-import tempfile
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from scipy.spatial.transform import Rotation
 
 from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.bullet import pybullet
 from chessarm_sim.physics.snapshot import Snapshot
 from chessarm_sim.render.cameras import WINDOW_FOV, toward_lamp, viewpoint, window_camera
-from chessarm_sim.render.lens import Camera, Lens
-from chessarm_sim.render.scene import NOTHING, Scene
+from chessarm_sim.render.lens import Lens
+from chessarm_sim.render.scene import Props
 from chessarm_sim.render.shading import BACKDROP
-from chessarm_sim.render.visual_bodies import Surface, VisualBody
+from chessarm_sim.render.surfaces import Surface, Texture
+from chessarm_sim.render.visual_bodies import OUT_OF_SIGHT, VisualBody
 from chessarm_sim.workcell.workcell import Workcell
 
 WINDOW_SIZE = (1200, 760)
@@ -49,7 +47,9 @@ class SceneWindow:
 
     def __init__(self, workcell: Workcell, camera: str, panel: Image.Image | None) -> None:
         """`panel` is an RGB image, which fills the window's height at its right edge."""
-        self._workcell = workcell
+        self._workcell, self._props = workcell, Props(workcell)
+        self._bodies: dict[tuple[Surface, int], VisualBody] = {}
+        self._marks: dict[str, Iterable[int]] = {}
         self._panel_size = panel.size if panel else (0, 1)
         self._snapshot: Snapshot | None = None
         self._pressed_at = (0.0, 0.0)
@@ -68,13 +68,21 @@ class SceneWindow:
         return bool(pybullet.isConnected(self._client))
 
     def show(self, snapshot: Snapshot) -> None:
+        scene, copies, unused = self._props.scene(snapshot, self._marks), Counter[Surface](), dict(self._bodies)
         with self._not_drawing() if self._snapshot is None else nullcontext():
-            self._scene.show(snapshot)
+            for surface, pose in zip(scene.contents.surfaces, scene.poses, strict=True):
+                self._body(surface, copies[surface]).place(pose)
+                unused.pop((surface, copies[surface]), None)
+                copies[surface] += 1
+        for body in unused.values():
+            body.place(OUT_OF_SIGHT)
         self._snapshot = snapshot
 
     def mark(self, squares: Iterable[int], kind: str = "move") -> None:
         """Outline squares in the colour of `kind`, "move" or "choice", in place of those that had it."""
-        self._scene.mark(squares, kind)
+        self._marks[kind] = squares
+        if self._snapshot:
+            self.show(self._snapshot)
 
     def extend_trail(self, point: Array) -> None:
         """Add a point to the line behind the tool, whose oldest piece goes."""
@@ -91,14 +99,13 @@ class SceneWindow:
         """Move to a named camera. Where the arm would be in the way, all but its gripper turns faint."""
         width, height = self._framed_size
         covered = min(self._panel_size[0] / self._panel_size[1] * height / width, 0.5)
-        self._camera, camera = name, window_camera(self._workcell, name, width / height, covered)
-        x, y, z = camera.axes()[2]
-        distance = np.linalg.norm(np.subtract(camera.target, camera.eye))
+        self._camera, (pose, distance) = name, window_camera(self._workcell, name, width / height, covered)
+        (x, y, z), target = pose[:3, 2], pose[:3] @ (0, 0, distance, 1)
         yaw, pitch = np.degrees([np.arctan2(-x, y), np.arcsin(z)])
-        pybullet.resetDebugVisualizerCamera(distance, yaw, pitch, camera.target, self._client)
-        self._configure(lightPosition=(3 * toward_lamp(camera)).tolist())
-        for body in self._scene.arm_bodies[:-3]:
-            body.set_opacity(0.07 if viewpoint(name).behind_the_arm else 1.0)
+        pybullet.resetDebugVisualizerCamera(distance, yaw, pitch, target.tolist(), self._client)
+        self._configure(lightPosition=(3 * toward_lamp(pose)).tolist())
+        for surface in (each for part in self._props.arm[:-3] for each in part):
+            self._body(surface, 0).set_opacity(0.07 if viewpoint(name).behind_the_arm else 1.0)
 
     def poll(self) -> list[str | Click]:
         """Follow the window's size and camera, and return the keys and clicks since the last call."""
@@ -118,17 +125,18 @@ class SceneWindow:
         self._configure(pybullet.COV_ENABLE_TINY_RENDERER, 0)
         reach = np.linalg.norm(self._workcell.layout.places, axis=1).max()
         self._configure(shadowMapWorldSize=int(np.ceil(2 * reach)), shadowMapResolution=2048)
-        self._scene = Scene(self._client, self._workcell, opacity=1.0)
         # Adding a line waits for the next frame, but replacing one does not.
         self._trail = deque(self._line(np.zeros(3), np.zeros(3), -1) for _ in range(_TRAIL_LINES))
         self._panel = None
         if panel:
             corners = np.array([(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0)]) * (2 * panel.width / panel.height, 1, 1)
             sheet = Mesh(corners * _PANEL_DEPTH, np.array([(0, 1, 2), (0, 2, 3)]))
-            with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "panel.png")
-                panel.save(path)
-                self._panel = VisualBody(self._client, [Surface(sheet, image=path)], NOTHING, 1.0)
+            self._panel = VisualBody(self._client, Surface(sheet, texture=Texture(panel)))
+
+    def _body(self, surface: Surface, copy: int) -> VisualBody:
+        if (surface, copy) not in self._bodies:
+            self._bodies[surface, copy] = VisualBody(self._client, surface)
+        return self._bodies[surface, copy]
 
     def _configure(self, *switch: int, **settings: object) -> None:
         pybullet.configureDebugVisualizer(*switch, **settings, physicsClientId=self._client)
@@ -140,16 +148,17 @@ class SceneWindow:
     def _lens(self) -> Lens:
         """The view as it is now: the user can resize the window, and orbit with the mouse."""
         width, height, view, *_ = pybullet.getDebugVisualizerCamera(self._client)
-        _, up, back, eye = np.linalg.inv(np.reshape(view, (4, 4)))[:, :3]
-        return Lens(Camera(tuple(eye), tuple(eye - back), WINDOW_FOV, tuple(up)), max(width, 1), max(height, 1))
+        pose = np.linalg.inv(np.reshape(view, (4, 4))).T * (1, -1, -1, 1)
+        return Lens.centred(pose, WINDOW_FOV, max(width, 1), max(height, 1))
 
     def _panel_left(self, lens: Lens) -> float:
         return lens.width - lens.height * self._panel_size[0] / self._panel_size[1]
 
     def _pin_panel(self, lens: Lens) -> None:
         if self._panel:
-            facing = Rotation.from_matrix(lens.axes.T * (1, 1, -1)).as_quat()
-            self._panel.place(lens.point_at(self._panel_left(lens), lens.height / 2, _PANEL_DEPTH), facing)
+            pose = lens.pose * (1, -1, -1, 1)
+            pose[:3, 3] = lens.point_at(self._panel_left(lens) - 0.5, (lens.height - 1) / 2, _PANEL_DEPTH)
+            self._panel.place(pose)
 
     def _keys(self) -> list[str]:
         """Those that were not down before. PyBullet's own flag for that is sometimes lost."""
@@ -182,8 +191,8 @@ class SceneWindow:
 
 def _square_under(workcell: Workcell, snapshot: Snapshot, lens: Lens, column: float, row: float) -> int | None:
     """The square of the nearest piece under the pixel, taken as an upright cylinder, or else the square itself."""
-    layout, eye = workcell.layout, np.array(lens.camera.eye)
-    ray = lens.point_at(column, row, 1.0) - eye
+    layout, eye = workcell.layout, lens.pose[:3, 3]
+    ray = lens.point_at(column - 0.5, row - 0.5, 1.0) - eye
     if ray[2] >= 0 or eye[2] <= layout.height:
         return None
     shapes = [workcell.shapes[symbol] for symbol in snapshot.symbols]

@@ -231,12 +231,8 @@ class Robot:
         from chessarm_sim.render.headless import Renderer
         from chessarm_sim.views.video import frame_size
 
-        if self._last_snapshot:
-            with Renderer(self.episode.setup.workcell) as renderer:
-                renderer.show(self._last_snapshot)
-                return renderer.render(camera, *frame_size(size)).colour
-        self._renderer = self._renderer or self._resources.enter_context(Renderer(self.episode.setup.workcell))
-        self._renderer.show(self.episode.world.snapshot())
+        self._renderer = self._renderer or Renderer(self.episode.setup.workcell)
+        self._renderer.show(self._last_snapshot or self.episode.world.snapshot())
         return self._renderer.render(camera, *frame_size(size)).colour
 
     def end(self) -> GameResult:

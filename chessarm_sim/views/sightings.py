@@ -34,9 +34,10 @@ def annotated(look: CameraObservation, camera: str, workcell: Workcell) -> Image
     to_camera = np.linalg.inv(look.true_poses[camera])
 
     def pixels(points: Array) -> list[tuple[float, float]]:
-        """None of them, if any is behind the camera."""
-        seen = transform_points(to_camera, points) @ frame.intrinsics.T
-        return list(map(tuple, ((seen[:, :2] / seen[:, 2:] + 0.5) * scale).tolist())) if seen[:, 2].min() > 0.01 else []
+        """None of them, if the lens cannot see one."""
+        seen = transform_points(to_camera, points)
+        found = (frame.project(seen) + 0.5) * scale
+        return list(map(tuple, found.tolist())) if seen[:, 2].min() > 0.01 and np.isfinite(found).all() else []
 
     corners = layout.to_base(0.48 * layout.square * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])) - layout.centre
     for square in look.wrong_squares:

@@ -124,8 +124,8 @@ class _Still(Spectator):
 def video(workcell: Workcell, path: Path, shot: Shot, speed: float) -> Iterator[Spectator]:
     """A watcher that films at `speed` times real time. The file appears when the block ends."""
     rate = _FRAME_RATES[path.suffix.lower()]
-    with Renderer(workcell) as renderer, encoder(path, shot.size, rate) as write:
-        yield _Video(renderer, shot, write, rate, speed)
+    with encoder(path, shot.size, rate) as write:
+        yield _Video(Renderer(workcell), shot, write, rate, speed)
 
 
 @contextmanager
@@ -135,13 +135,12 @@ def still(workcell: Workcell, path: Path, shot: Shot, ply: int | None) -> Iterat
     yield watcher
     if watcher.kept:
         snapshot, marked, caption = watcher.kept
-        with Renderer(workcell) as renderer, whole_file(path) as temporary:
-            captioned(_render(renderer, snapshot, marked, shot.camera, shot.size), caption).save(temporary)
+        with whole_file(path) as temporary:
+            captioned(_render(Renderer(workcell), snapshot, marked, shot.camera, shot.size), caption).save(temporary)
 
 
 def _render(
     renderer: Renderer, snapshot: Snapshot, marked: tuple[int, ...], camera: str, size: tuple[int, int]
 ) -> Image.Image:
-    renderer.show(snapshot)
-    renderer.mark(marked)
+    renderer.show(snapshot, move=marked)
     return Image.fromarray(renderer.render(camera, *size).colour)

@@ -60,7 +60,7 @@ def calibrated(frame: Frame, prior: Prior) -> Calibration | None:
     height, width = frame.depth.shape
     # At random, since a lattice of samples would beat with the squares.
     rows, columns = np.divmod(np.random.default_rng(0).integers(height * width, size=_SAMPLES), width)
-    rays = np.column_stack([columns, rows, np.ones(_SAMPLES)]) @ np.linalg.inv(frame.intrinsics).T
+    rays = frame.rays[rows, columns].astype(float)
     depth = frame.depth[rows, columns]
     near = np.flatnonzero((np.abs(transform_points(pose, rays * depth[:, None])) < 4 * prior.square).all(axis=1))
     if len(near) < _FEWEST:

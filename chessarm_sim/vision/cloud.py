@@ -26,24 +26,23 @@ def cloud_of(frame: Frame, calibration: Calibration, bounds: Array, tallest: flo
     """A row for each pixel that may be on a piece. `bounds` are the least and the greatest x and y, as two rows."""
     noise = calibration.noise
     eye = calibration.pose[:3, 3].copy()
-    to_rays = calibration.pose[:3, :3] @ np.linalg.inv(frame.intrinsics)
     noise_at_board = noise * float(eye @ eye)
     half = min(ceil((noise_at_board / (_SMOOTH_TO * tallest) - 1) / 2), _WIDEST_WINDOW)
     smoothed_noise = noise_at_board / (2 * half + 1)
     lowest = max(_LOWEST * tallest, 4.5 * smoothed_noise)  # Noise lifts 3 in a million of the board's pixels so far.
     low, high = np.column_stack([bounds, [lowest, _HIGHEST * tallest]])
-    found = _raised(np.ascontiguousarray(frame.depth, np.float32), to_rays, eye, low, high, noise, half)
-    rows, columns, depth, count = found.T
-    rays = np.column_stack([columns, rows, np.ones(len(rows))]) @ to_rays.T
+    found = _raised(np.ascontiguousarray(frame.depth, np.float32), frame.rays, calibration.pose, low, high, noise, half)
+    (rows, columns), (depth, count) = found[:, :2].T.astype(int), found[:, 2:].T
+    rays = frame.rays[rows, columns] @ calibration.pose[:3, :3].T
     lengths = np.sqrt(np.einsum("ij,ij->i", rays, rays))
     deviations = noise * depth**2 * lengths * np.sqrt(1 / count + _BLURRING**2)
     areas = depth**2 / (frame.intrinsics[0, 0] * frame.intrinsics[1, 1])
-    greys = frame.colour[rows.astype(int), columns.astype(int)] @ np.full(3, 1 / 3 / calibration.grey)
+    greys = frame.colour[rows, columns] @ np.full(3, 1 / 3 / calibration.grey)
     return np.column_stack([eye + rays * depth[:, None], rays / lengths[:, None], deviations, areas, greys])
 
 
 @kernel
-def _raised(depth: np.ndarray, to_rays: Array, eye: Array, low: Array, high: Array, noise: float, half: int) -> Array:
+def _raised(depth: np.ndarray, rays: Array, pose: Array, low: Array, high: Array, noise: float, half: int) -> Array:
     """Row, column, smoothed depth and the number of pixels averaged, for each pixel whose point is between the corners.
 
     A sigma filter: the mean of the neighbours that are within the noise of the pixel, so that edges stay sharp.
@@ -54,8 +53,8 @@ def _raised(depth: np.ndarray, to_rays: Array, eye: Array, low: Array, high: Arr
     for row in range(half, rows - half):
         for column in range(half, columns - half):
             z = float(depth[row, column])
-            fall = to_rays[Z, 0] * column + to_rays[Z, 1] * row + to_rays[Z, 2]
-            if not low[Z] < eye[Z] + fall * z < high[Z]:
+            x, y = rays[row, column, 0], rays[row, column, 1]
+            if not low[Z] < pose[Z, 3] + z * (pose[Z, 0] * x + pose[Z, 1] * y + pose[Z, 2]) < high[Z]:
                 continue
             count = 1
             for gate in (3.5 * noise * z * z, 2.5 * noise * z * z):  # About the pixel, and then about the mean.
@@ -68,7 +67,7 @@ def _raised(depth: np.ndarray, to_rays: Array, eye: Array, low: Array, high: Arr
                 z = total / count
             within = count > half
             for axis in range(3):
-                at = eye[axis] + z * (to_rays[axis, 0] * column + to_rays[axis, 1] * row + to_rays[axis, 2])
+                at = pose[axis, 3] + z * (pose[axis, 0] * x + pose[axis, 1] * y + pose[axis, 2])
                 within = within and low[axis] < at < high[axis]
             if within:
                 found[size] = float(row), float(column), z, float(count)

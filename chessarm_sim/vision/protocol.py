@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.errors import BadInput
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
+from chessarm_sim.workcell.optics import NO_DISTORTION, Optics, checked_distortion
 from chessarm_sim.workcell.workcell import Workcell
 
 _ON_A_SLOT = 0.75
@@ -31,9 +32,11 @@ class Frame:
     depth: NDArray[np.float32]
     """(height, width), along the camera's z. NaN where nothing was measured."""
     intrinsics: Array
-    """K, 3 × 3. The point at column u and row v is depth · K⁻¹ (u, v, 1) in the camera's frame."""
+    """K, 3 × 3. With no distortion, the point at column u and row v is depth · K⁻¹ (u, v, 1) in the camera's frame."""
     pose: Array
     """The camera's 4 × 4 frame in the base's, as it was calibrated, which may be wrong."""
+    distortion: Array = field(default_factory=lambda: np.array(NO_DISTORTION))
+    """OpenCV's `distCoeffs`: k1, k2, p1, p2, k3, and so on. The pictures are as the lens distorts them."""
 
     def __post_init__(self) -> None:
         size = np.shape(self.depth)[:2]
@@ -41,6 +44,25 @@ class Frame:
             if len(size) < 2 or getattr(getattr(self, name), "shape", None) != shape:
                 wanted = shape if len(size) == 2 else "(height, width)"
                 raise BadInput(f"a frame's {name} must be an array of shape {wanted}")
+        checked_distortion("a frame's distortion", self.distortion)
+
+    @property
+    def rays(self) -> Array:
+        """Each pixel's (x, y, 1) in the camera's frame, (height, width, 3), so that its point is its depth times that.
+
+        It allows for the distortion, and is NaN where that gives a pixel no ray. It is shared, and so is read-only.
+        """
+        return self._optics.rays
+
+    def project(self, points: ArrayLike) -> Array:
+        """The column and row at which each point (..., 3) of the camera's frame is seen; NaN if the lens cannot."""
+        return self._optics.project(np.asarray(points, float))
+
+    @property
+    def _optics(self) -> Optics:
+        height, width = self.depth.shape
+        distortion = checked_distortion("a frame's distortion", self.distortion)
+        return Optics(width, height, tuple(self.intrinsics.flat), distortion)
 
 
 @dataclass(frozen=True, eq=False)

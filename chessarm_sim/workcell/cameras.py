@@ -5,9 +5,11 @@ A camera's x is to the right of its picture, y down it and z into it. The middle
 
 import re
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from math import radians, tan
 
 import numpy as np
+from msgspec import UNSET
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.overlap import overlaps
@@ -16,6 +18,7 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.description import CameraTable
 from chessarm_sim.workcell.layout import Layout
+from chessarm_sim.workcell.optics import NO_DISTORTION, Optics, checked_distortion
 
 OVERHEAD = "overhead"
 _FIELD_OF_VIEW = radians(69)
@@ -24,13 +27,15 @@ _LEAST_RANGE = 0.45
 """m. Such a camera measures nothing much nearer."""
 _FILL = 0.94
 """The share of the picture that the places take up. The rest is room for a camera that is a degree off its aim."""
+_MOST_FOLDED = 0.25
+"""The share of a picture to which its distortion may give no ray. A real calibration's often misses the corners."""
 _CLEARANCE = 0.08
 """m between the overhead camera and the arm at work, for its housing and its bracket."""
 
 
 @dataclass(frozen=True, eq=False)
 class MountedCamera:
-    """A pinhole camera that is fixed to the base or to the tool."""
+    """A camera that is fixed to the base or to the tool."""
 
     width: int
     height: int
@@ -39,6 +44,12 @@ class MountedCamera:
     mount: Array
     """Its 4 × 4 frame in the base's, or in the tool's."""
     on_tool: bool
+    distortion: tuple[float, ...] = NO_DISTORTION
+    blur: float = 0.0
+
+    @cached_property
+    def optics(self) -> Optics:
+        return Optics(self.width, self.height, tuple(self.intrinsics.flat), self.distortion, self.blur)
 
     def pose(self, arm: Arm, q: Array) -> Array:
         """Its frame in the base's, with the motors at `q`."""
@@ -46,15 +57,19 @@ class MountedCamera:
 
     def shows(self, pose: Array, points: Array) -> np.ndarray:
         """Whether each point is within the picture that it takes from `pose`."""
-        seen = transform_points(np.linalg.inv(pose), points) @ self.intrinsics.T
-        scaled_pixels, depths = seen[..., :2], seen[..., 2:]
-        return np.asarray(((scaled_pixels > 0) & (scaled_pixels < depths * (self.width, self.height))).all(-1))
+        pixels = self.optics.project(transform_points(np.linalg.inv(pose), points))
+        return np.asarray(((pixels > 0) & (pixels < (self.width, self.height))).all(-1))
 
 
 def tool_frame(arm: Arm, q: Array) -> Array:
     """At the tool point, with z the way that the fingers point and x the way that the first one opens."""
-    last, down = arm.frames(q)[-1], np.array(arm.tool_axes.approach, float)
-    return frame_along(last[:, :3] @ down, last[:, 3], last[:, :3] @ np.cross(down, arm.tool_axes.opening))
+    return np.vstack([arm.frames(q)[-1] @ _tool_in_last_link(arm), (0, 0, 0, 1)])
+
+
+@lru_cache(maxsize=8)
+def _tool_in_last_link(arm: Arm) -> Array:
+    down = np.array(arm.tool_axes.approach, float)
+    return frame_along(down, np.zeros(3), np.cross(down, arm.tool_axes.opening))
 
 
 def arm_capsules(arm: Arm, q: Array) -> tuple[Array, Array]:
@@ -86,6 +101,7 @@ def mount_camera(name: str, table: CameraTable, arm: Arm, layout: Layout, talles
             f"cameras.{name}.intrinsics are fx, fy, cx and cy in pixels: the focal lengths must be from "
             f"{width / 8:g} to {20 * width}, and the principal point within the picture"
         )
+    optics = _optics(name, table, (fx, 0, cx, 0, fy, cy, 0, 0, 1))
     aims = (table.rotation is not None) + (table.look_at is not None)
     if aims != (table.position is not None):
         raise BadInput(f"cameras.{name} needs a position with either rotation or look_at, or none of the three")
@@ -97,11 +113,25 @@ def mount_camera(name: str, table: CameraTable, arm: Arm, layout: Layout, talles
         eye = np.array([0, 1.3 * length, arm.gripper.drop - 1.5 * length])
         mount = _facing(eye, np.array([0, 0, arm.gripper.drop + length / 2]), np.array([0, 0, 1]))
     else:
-        slopes = _FILL * np.array([min(cx, width - 1 - cx) / fx, min(cy, height - 1 - cy) / fy])
+        corners = np.array([(0, 0), (width - 1, 0), (0, height - 1), (width - 1, height - 1)])
+        outline = np.vstack([corners, corners * (1, 0) + (0, cy), corners * (0, 1) + (cx, 0)])
+        x, y, _ = abs(optics.rays_at(outline)).T
+        pinhole = min(cx, width - 1 - cx) / fx, min(cy, height - 1 - cy) / fy
+        slopes = _FILL * np.array([np.nanmin([pinhole[0], *x[:8]]), np.nanmin([pinhole[1], *y[:4], *y[8:]])])
         mount, zoom = _overhead(arm, layout, tallest, slopes)
         if table.intrinsics is None:
             fx, fy = zoom * fx, zoom * fy
-    return MountedCamera(width, height, np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1.0]]), mount, on_tool)
+    intrinsics = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1.0]])
+    return MountedCamera(width, height, intrinsics, mount, on_tool, optics.distortion, optics.blur)
+
+
+def _optics(name: str, table: CameraTable, matrix: tuple[float, ...]) -> Optics:
+    key, given = f"cameras.{name}.distortion", NO_DISTORTION if table.distortion is UNSET else table.distortion
+    optics = Optics(*table.size, matrix, checked_distortion(key, given), table.blur or 0.0)
+    lattice = np.indices((17, 17)).reshape(2, -1).T / 16 * np.subtract(table.size, 1)
+    if np.isnan(optics.rays_at(lattice)).mean() > _MOST_FOLDED:
+        raise BadInput(f"{key} folds the picture over. Its order is k1, k2, p1, p2, k3; it must suit the intrinsics")
+    return optics
 
 
 def _aimed(name: str, table: CameraTable, layout: Layout) -> Array:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from msgspec import Meta, field
+from msgspec import UNSET, Meta, UnsetType, field
 
 from chessarm_sim.arms.description import ArmFile, Point, Positive, TomlTable, UrdfArmFile
 
@@ -61,6 +61,11 @@ class CameraTable(TomlTable, frozen=True):
     size: tuple[_Pixels, _Pixels] = (1280, 720)
     intrinsics: tuple[float, float, float, float] | None = None
     """fx, fy, cx and cy, in pixels."""
+    # Keys that are not set stay out of stored settings, which so match those of the releases that lacked them.
+    distortion: tuple[float, ...] | UnsetType = UNSET
+    """OpenCV's coefficients: k1, k2, p1, p2, k3, and so on."""
+    blur: Annotated[float, Meta(ge=0, le=20)] | UnsetType = UNSET
+    """The standard deviation of a Gaussian blur of the colour, in pixels."""
 
 
 _Cameras = Annotated[dict[str, CameraTable], Meta(max_length=4)]

@@ -75,7 +75,7 @@ def drawn(env, seed):
         "masses": (world.pieces.masses, pybullet.getDynamicsInfo(world.robot.id, 1, world.client)[0]),
         "friction": (pybullet.getDynamicsInfo(world.pieces.ids[0], -1, world.client)[1], scenario.coulomb),
         "drives": (scenario.motor_lag, scenario.motor_gain_error),
-        "light": appearance.light,
+        "light": appearance.look.light,
         "cameras": appearance.cameras["front"].mount,
         "picture": seen["pixels"]["front"],
     }

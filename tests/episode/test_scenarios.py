@@ -102,11 +102,10 @@ def test_the_board_is_shifted_and_turned_with_its_trays_and_pieces():
 def test_pictures_show_the_true_board_and_arm_and_then_the_described_ones_again():
     setup, exact = simulated()
     worlds = [simulated(board_error=0.01)[1].world, simulated(length_error=0.02)[1].world]
-    with Renderer(setup.workcell) as renderer:
-        pictures = []
-        for world in (exact.world, *worlds, exact.world):
-            renderer.show(world.snapshot())
-            pictures.append(renderer.render("corner", 320, 240, segmentation=True).segmentation)
+    renderer, pictures = Renderer(setup.workcell), []
+    for world in (exact.world, *worlds, exact.world):
+        renderer.show(world.snapshot())
+        pictures.append(renderer.render("corner", 320, 240, segmentation=True).segmentation)
     first, board, arm, last = pictures
     assert (first == last).all()
     assert ((board == 2) != (first == 2)).sum() > 100 < ((arm == 4) != (first == 4)).sum()

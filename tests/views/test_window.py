@@ -10,7 +10,7 @@ import pytest
 from PIL import ImageGrab
 
 import chessarm_sim as cs
-from chessarm_sim.render.cameras import window_camera
+from chessarm_sim.render.cameras import WINDOW_FOV, window_camera
 from chessarm_sim.render.lens import Lens
 from chessarm_sim.render.window import WINDOW_SIZE
 from chessarm_sim.views.lettering import PANEL
@@ -57,10 +57,8 @@ class Screen:
 
     def click(self, square):
         arm = cs.load_arm()
-        lens = Lens(window_camera(arm.workcell, "top", WIDTH / HEIGHT, 1 - PANEL_LEFT / WIDTH), WIDTH, HEIGHT)
-        corner, right, down = (lens.point_at(*pixel, 1.0) - lens.camera.eye for pixel in ((0, 0), (1, 0), (0, 1)))
-        ray = arm.layout.places[square] - lens.camera.eye
-        column, row, _ = np.linalg.solve(np.column_stack([right - corner, down - corner, -ray]), -corner)
+        pose, _ = window_camera(arm.workcell, "top", WIDTH / HEIGHT, 1 - PANEL_LEFT / WIDTH)
+        column, row = Lens.centred(pose, WINDOW_FOV, WIDTH, HEIGHT).project(arm.layout.places[square])
         self.changing(NOTE, "mousemove", round(column), round(row), "click", 1)
 
 

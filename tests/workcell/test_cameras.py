@@ -6,8 +6,8 @@ import pytest
 from chessarm_sim.arms.geometry import geometry_of
 from chessarm_sim.errors import BadInput
 from chessarm_sim.physics.snapshot import Snapshot
+from chessarm_sim.render.canvas import Look
 from chessarm_sim.render.headless import Renderer
-from chessarm_sim.render.lens import Lens
 from chessarm_sim.workcell.catalogue import builtin_arms
 from chessarm_sim.workcell.workcell import load_workcell
 
@@ -43,9 +43,9 @@ def test_depth_and_colour_are_where_the_intrinsics_say(with_cameras, name):
     )
     camera, layout, (q, snapshot) = workcell.cameras[name], workcell.layout, empty_cell(workcell)
     pose = camera.pose(workcell.arm, q)
-    with Renderer(workcell) as renderer:
-        renderer.show(snapshot)
-        colour, depth = renderer.expose(Lens.of(pose, camera.intrinsics, camera.width, camera.height), LIGHT)
+    renderer = Renderer(workcell)
+    renderer.show(snapshot)
+    colour, depth = renderer.expose(camera, pose, Look(LIGHT))
     rows, columns = np.indices(depth.shape)
     rays = np.stack([columns, rows, np.ones_like(rows)], axis=-1) @ np.linalg.inv(camera.intrinsics).T
     points = (rays * depth[..., None]) @ pose[:3, :3].T + pose[:3, 3]

@@ -16,12 +16,11 @@ def unshared(mesh):
 )
 def test_no_shape_passes_the_limits_of_macos_and_together_they_are_the_surface(monkeypatch, mesh):
     shapes = []
-    monkeypatch.setattr(visual_bodies, "_lists", {})
     monkeypatch.setattr(visual_bodies.pybullet, "createVisualShape", lambda _, **shape: shapes.append(shape))
     monkeypatch.setattr(visual_bodies.pybullet, "createMultiBody", lambda *_, **__: len(shapes))
-    visual_bodies.VisualBody(-1, [visual_bodies.Surface(mesh)], 0, 1.0)
+    visual_bodies.VisualBody(-1, visual_bodies.Surface(mesh))
     assert len(shapes) > 1
     assert all(len(shape["vertices"]) <= 8192 and len(shape["indices"]) <= 32768 for shape in shapes)
-    for key, whole in ("vertices", mesh.vertices), ("normals", mesh.normals()):
+    for key, whole in ("vertices", mesh.vertices), ("normals", mesh.normals().astype(np.float32)):
         drawn = np.vstack([np.array(shape[key])[shape["indices"]] for shape in shapes])
         assert np.array_equal(drawn, whole[mesh.faces.ravel()])

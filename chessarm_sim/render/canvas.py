@@ -1,0 +1,136 @@
+"""Pictures that are kept, and drawn again only where something has moved. They depend on the last scene alone."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from chessarm_sim.arms.transforms import frame_along
+from chessarm_sim.dynamics.chain import Vector
+from chessarm_sim.numeric import Array
+from chessarm_sim.render import shading
+from chessarm_sim.render.lens import NEAR, Lens
+from chessarm_sim.render.rasterizer import EMPTY, NUMBER_MASK, PER_METRE, rasterize
+from chessarm_sim.render.scene import NOTHING, Contents, Scene
+from chessarm_sim.render.surfaces import Texture
+
+_HALVES = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])
+"""From a camera matrix to that with two samples along each side of a pixel."""
+_MERGED_IN_PICTURES, _MERGED_IN_SHADOWS = 3.0, 4.0
+"""The most samples across a cell whose vertices become one. By trial: with more, the pieces' outlines coarsen."""
+_MARGINS = 3 * np.array([(1, 1, -1, -1), (1, -1, 1, -1), (0, 0, 0, 0), (0, 0, 0, 0)])
+"""Round a shadow, in samples of its map: room for its soft edge."""
+
+
+@dataclass(frozen=True, eq=False)
+class Look:
+    """How a scene is lit and painted."""
+
+    light: Vector
+    """The unit vector towards the lamp."""
+    tints: Array | None = None
+    """Gains of red, green and blue for the labels up to the arm's, and then for White's and Black's pieces."""
+    textures: tuple[Texture, ...] = ()
+    """In place of the table's and the board's."""
+
+
+def _draw(samples: Array, lens: Lens, scene: Scene, boxes: Array, merged: float, planes: Array) -> Array:
+    """Draw again all that `boxes` span. It returns each row of `planes`' surface, counted from 1."""
+    top, left, bottom, right = box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+    samples[top:bottom, left:right] = EMPTY
+    views, owners, used = lens.to_pixels @ scene.poses, np.zeros(len(planes), np.int32), 1
+    sample_widths = np.maximum((lens.to_pixels[2] @ scene.corners).min(axis=1), NEAR) / lens.matrix[:2, :2].max()
+    cells = (2 ** np.floor(np.log2(merged * sample_widths)) if merged else 0 * sample_widths).tolist()
+    for i, (above, before, below, after) in enumerate(lens.boxes_around(scene.corners).tolist()):
+        if above < bottom and below > top and before < right and after > left:
+            mesh = scene.contents.surfaces[i].level(cells[i])
+            first, used = used, rasterize(samples, box, views[i], mesh, planes, used)
+            owners[first:used] = i + 1
+    return owners
+
+
+class ShadowMap:
+    """What the lamp sees of `points`, the lowest of which are the table's. Its depth is the drop from the lamp."""
+
+    def __init__(self, points: Array, across: Array, light: Vector, side: int) -> None:
+        self._floor, self._rise = points[:, 2].min(), light[2]
+        eye = points[points[:, 2].argmin()] + np.array(light) * shading.LAMP_HEIGHT / light[2]
+        pose = frame_along(np.array([0, 0, -1]), eye, across)
+        slopes = Lens(pose, np.eye(3), 1, 1).project(points)
+        focal = side / np.sqrt(np.ptp(slopes, axis=0).prod())
+        (cx, cy), size = 4 - focal * slopes.min(axis=0), (focal * np.ptp(slopes, axis=0)).astype(int) + 9
+        self.lens = Lens(pose, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), *size.tolist())
+        self._width = shading.LAMP_HEIGHT / focal
+        self._samples = np.full(size[::-1], EMPTY)
+        self._scene: Scene | None = None
+
+    def seen_from(self, lens: Lens, scene: Scene) -> tuple[Array, Array, float]:
+        """Its samples, the map to them from those of `lens`, and a sample's width across the rays (m)."""
+        if len(boxes := _changed(self.lens, scene.moved_since(self._scene))):
+            self._scene = None
+            _draw(self._samples, self.lens, scene, boxes, _MERGED_IN_SHADOWS, np.empty((0, 6, 3)))
+        self._scene = scene
+        return self._samples, self.lens.to_pixels @ np.linalg.inv(lens.to_pixels), self._width * self._rise
+
+    def with_shadows(self, corners: Array) -> Array:
+        """Corners round those boxes and the shadows that they cast on the table."""
+        eye = self.lens.pose[:, 3:]
+        cast = eye + (corners - eye) * ((self._floor - eye[2]) / (corners[:, 2:3] - eye[2]))
+        both = np.concatenate([corners, cast], axis=2)
+        return (both[..., None] + self._width * _MARGINS[:, None]).reshape(len(corners), 4, 64)
+
+
+def _changed(lens: Lens, corners: Array | None) -> Array:
+    boxes = np.array([(0, 0, lens.height, lens.width)]) if corners is None else lens.boxes_around(corners)
+    return boxes[(boxes[:, :2] < boxes[:, 2:]).all(axis=1)]
+
+
+class Canvas:
+    """A `smooth` picture has four samples a pixel, and meshes that are only as fine as a pixel shows.
+
+    Any other has one, in the middle of the pixel, and also exact `depth` (m; NaN for nothing) and `labels`.
+    """
+
+    def __init__(self, width: int, height: int, smooth: bool) -> None:
+        self.colour, self._smooth = np.empty((height, width, 3), np.uint8), smooth
+        self.depth, self.labels = np.empty((height, width), np.float32), np.empty((height, width), np.int16)
+        self._samples = np.empty((height << smooth, width << smooth), np.int64)
+        self._scene: Scene | None = None
+        self._settings: tuple[object, ...] = ()
+
+    def update(self, scene: Scene, lens: Lens, look: Look, shadows: ShadowMap) -> None:
+        settings = lens.to_pixels.tobytes(), look
+        moved = scene.moved_since(self._scene) if settings == self._settings else None
+        boxes = _changed(lens, None if moved is None else shadows.with_shadows(moved))
+        self._scene, self._settings = None, settings  # Ctrl-C may leave it half drawn.
+        if len(boxes):
+            stale, planes = np.zeros(self.colour.shape[:2], bool), np.empty((1 + scene.contents.faces, 6, 3))
+            for top, left, bottom, right in boxes.tolist():
+                stale[top:bottom, left:right] = True
+            if self._smooth:
+                lens, boxes = Lens(lens.pose, _HALVES @ lens.matrix, 2 * lens.width, 2 * lens.height), 2 * boxes
+            owners = _draw(self._samples, lens, scene, boxes, _MERGED_IN_PICTURES * self._smooth, planes)
+            materials, textures = _paints(scene.contents, look)
+            materials, to_camera = materials.copy(), -lens.pose[:3, 2]
+            half_way = (look.light + to_camera) / (np.linalg.norm(look.light + to_camera) + 1e-9)
+            materials["toward"][1:] = np.array([look.light, to_camera, half_way, (0, 0, 1)]) @ scene.poses[:, :3, :3]
+            drawn = self._samples, planes, owners
+            shading.shade(self.colour, stale, drawn, (materials, textures), shadows.seen_from(lens, scene))
+            if not self._smooth:
+                numbers = self._samples[stale] & NUMBER_MASK
+                self.depth[stale] = np.where(numbers, PER_METRE / (self._samples[stale] - numbers), np.nan)
+                self.labels[stale] = np.take((NOTHING, *scene.contents.labels), owners[numbers])
+        self._scene = scene
+
+
+@lru_cache(maxsize=4)
+def _paints(contents: Contents, look: Look) -> tuple[Array, tuple[Array, ...]]:
+    """The materials of the backdrop and of each surface, and the textures that they number."""
+    surfaces, materials = contents.surfaces, np.zeros(1 + len(contents.surfaces), shading.MATERIAL)
+    textured, glossy = np.array([(each.texture is not None, each.glossy) for each in surfaces]).T
+    materials["colour"] = [np.divide(shading.BACKDROP, 255), *(each.colour for each in surfaces)]
+    if look.tints is not None:  # Only Black's pieces are glossy.
+        materials["colour"] *= look.tints[[NOTHING, *np.minimum(contents.labels, len(look.tints) - 2) + glossy]]
+    materials["finish"][1:] = np.array([shading.MATT, shading.GLOSSY, shading.TEXTURED])[glossy + 2 * textured]
+    materials["texture"][1:] = textured.cumsum() * textured - 1
+    return materials, tuple(each.mipmaps for each in look.textures or [s.texture for s in surfaces if s.texture])
