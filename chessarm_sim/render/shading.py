@@ -37,7 +37,7 @@ def _texel(mipmaps: Array, planes: Array, x: float, y: float, samples: int, dept
     column, row = int(16 * side * u - 7.5), int(16 * side * v - 7.5)
     column, row, red_blue, green = min(max(column, 0), 16 * side - 17), min(max(row, 0), 16 * side - 17), 0, 0
     for k in range(4):
-        packed = np.int64(mipmaps[np.uint64(top + (row >> 4) + k // 2), np.uint64((column >> 4) + k % 2)])
+        packed = mipmaps[np.uint64(top + (row >> 4) + k // 2), np.uint64((column >> 4) + k % 2)]
         weight = (row & 15 if k // 2 else 16 - (row & 15)) * (column & 15 if k % 2 else 16 - (column & 15))
         red_blue, green = red_blue + weight * (packed & 0xFF00FF), green + weight * (packed & 0xFF00)
     return (red_blue & 0xFFFF) / 0xFF00, (green >> 8) / 0xFF00, (red_blue >> 16) / 0xFF00
