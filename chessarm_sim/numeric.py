@@ -11,6 +11,7 @@ from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -139,4 +140,16 @@ def bound(function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Re
     """A kernel's call with these very arguments, whose types are looked up now and not at every physics step."""
     if not hasattr(function, "compile"):  # Under NUMBA_DISABLE_JIT.
         return partial(function, *arguments)
-    return partial(function.compile(tuple(map(numba.typeof, arguments))), *arguments)
+    return partial(function.compile(tuple(map(_type_of, arguments))), *arguments)
+
+
+_array_types: dict[tuple[object, ...], Any] = {}
+
+
+def _type_of(value: Any) -> Any:
+    """Numba takes a fifth of a millisecond over an array of records, and each episode binds several."""
+    if not isinstance(value, np.ndarray):
+        return numba.typeof(value)
+    if (key := (value.dtype, value.ndim, value.flags.num)) not in _array_types:
+        _array_types[key] = numba.typeof(value)
+    return _array_types[key]

@@ -70,6 +70,7 @@ def hulls_of(shape: PieceShape) -> Hulls:
 class SimulatedPieces:
     """Every piece in the workcell. A piece is known by its index, in the order of adding.
 
+    A piece that has been parked from the start has no body in PyBullet yet, which saves most of a reset.
     Without `parking` the same pieces are watched, but none is ever taken out of the step.
     """
 
@@ -82,36 +83,29 @@ class SimulatedPieces:
         self._no_visual = client.createVisualShape(pybullet.GEOM_BOX, halfExtents=[1, 1, 1])
         self.symbols: list[str] = []
         self.masses: list[float] = []
-        self.ids: list[int] = []
-        self._inertias: list[list[float]] = []
+        self._bodies: dict[int, int] = {}
+        self._frictions: list[float] = []
         self.awake: list[int] = []
         self.states = np.zeros(0, PIECE_STATE)
         """Each piece as at the start of the last step, which is also what the properties below give."""
 
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self.symbols)
 
     def add(self, symbol: str, position: Array, mass: float, heading: float | None = None) -> int:
         """Stand a new piece at `position`, facing its opponent's side unless its `heading` (rad about z) is given."""
         shape = self._workcell.shapes[symbol]
         hulls = hulls_of(shape)
-        if shape not in self._shapes:
-            self._shapes[shape] = hulls.shape_in(self._client, self._no_visual)
         yaw = self._workcell.layout.heading_of(symbol) if heading is None else heading
         orientation = (0.0, 0.0, sin(yaw / 2), cos(yaw / 2))
         foot_x, foot_y, foot_z = position.tolist()
         x, y, z = shape.centre.tolist()
         centre = (foot_x + cos(yaw) * x - sin(yaw) * y, foot_y + sin(yaw) * x + cos(yaw) * y, foot_z + z)
         axes = proximity.quaternion_product(orientation, hulls.axes)
-        body = self._client.createMultiBody(
-            1.0, self._shapes[shape], self._no_visual, centre, axes, useMaximalCoordinates=True
-        )
-        self._client.changeDynamics(body, -1, lateralFriction=PIECE_FRICTION, linearDamping=0, angularDamping=0)
-        index = len(self.ids)
+        index = len(self)
         self.symbols.append(symbol)
         self.masses.append(mass)
-        self.ids.append(body)
-        self._inertias.append((mass * hulls.moments).tolist())
+        self._frictions.append(PIECE_FRICTION)
         states = np.zeros(index + 1, PIECE_STATE)
         states.view(np.uint8)[: self.states.nbytes] = self.states.view(np.uint8)  # Far quicker than field by field.
         state = states[index]
@@ -120,24 +114,42 @@ class SimulatedPieces:
         state["local_centre"], state["local_axes"] = shape.centre, hulls.axes
         state["orientation"], state["mark"] = orientation, position
         self.states, self._bytes = states, states.view(np.uint8).data
-        self._set_parked(index, self._parking)
+        if not self._parking:
+            self.body(index)
         return index
+
+    def body(self, index: int) -> int:
+        """The piece's id in PyBullet."""
+        if index not in self._bodies:
+            client, shape, state = self._client, self._workcell.shapes[self.symbols[index]], self.states[index]
+            if shape not in self._shapes:
+                self._shapes[shape] = hulls_of(shape).shape_in(client, self._no_visual)
+            pose = state["centre"].tolist(), state["axes"].tolist()
+            body = client.createMultiBody(1.0, self._shapes[shape], self._no_visual, *pose, useMaximalCoordinates=True)
+            client.changeDynamics(body, -1, lateralFriction=self._frictions[index], linearDamping=0, angularDamping=0)
+            self._bodies[index] = body
+            self._set_parked(index, self._parking)
+        return self._bodies[index]
+
+    def index_of(self, body: int) -> int:
+        return next(index for index, each in self._bodies.items() if each == body)
 
     def scale_friction(self, factor: float) -> None:
         """Of the pieces that there are, against everything. Only for setting up."""
-        for body in self.ids:
+        self._frictions = [factor * PIECE_FRICTION] * len(self)
+        for body in self._bodies.values():
             self._client.changeDynamics(body, -1, lateralFriction=factor * PIECE_FRICTION)
 
     def read_awake(self) -> None:
         """Copy the awake pieces' poses from PyBullet."""
         for index in self.awake:
-            centre, axes = pybullet.getBasePositionAndOrientation(self.ids[index], self._client)
+            centre, axes = pybullet.getBasePositionAndOrientation(self._bodies[index], self._client)
             _store_pose(self._bytes, index * PIECE_STATE.itemsize + _POSE_OFFSET, *centre, *axes)
 
     def poses(self) -> tuple[Array, Array]:
         """Where the bodies are now: each foot's centre (n, 3) and each orientation quaternion (n, 4)."""
         copy = bytearray(self.states.view(np.uint8).data)
-        for index, body in enumerate(self.ids):
+        for index, body in self._bodies.items():
             centre, axes = pybullet.getBasePositionAndOrientation(body, self._client)
             _store_pose(copy, index * PIECE_STATE.itemsize + _POSE_OFFSET, *centre, *axes)
         states = np.frombuffer(copy, PIECE_STATE)
@@ -181,7 +193,9 @@ class SimulatedPieces:
 
     def velocity(self, index: int) -> tuple[Vector, Vector]:
         """Of the centre of mass (m/s), and angular (rad/s), in the base frame."""
-        both: tuple[Vector, Vector] = pybullet.getBaseVelocity(self.ids[index], self._client)
+        if index not in self._bodies:
+            return (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+        both: tuple[Vector, Vector] = pybullet.getBaseVelocity(self._bodies[index], self._client)
         return both
 
     def at_rest(self, index: int) -> bool:
@@ -213,9 +227,10 @@ class SimulatedPieces:
                     self._set_parked(index, True)
 
     def _set_parked(self, index: int, parked: bool) -> None:
-        body = self.ids[index]
+        body, mass = self.body(index), self.masses[index]
+        moments = hulls_of(self._workcell.shapes[self.symbols[index]]).moments
         # A body without mass is static. Mass and inertia must be set together, or the body turns to NaN.
-        mass, inertia = (0.0, [0.0] * 3) if parked else (self.masses[index], self._inertias[index])
+        mass, inertia = (0.0, [0.0] * 3) if parked else (mass, (mass * moments).tolist())
         state = pybullet.ACTIVATION_STATE_SLEEP if parked else pybullet.ACTIVATION_STATE_DISABLE_SLEEPING
         self._client.changeDynamics(body, -1, mass=mass, localInertiaDiagonal=inertia, activationState=state)
         self._client.setCollisionFilterGroupMask(body, -1, *(groups.PARKED if parked else groups.PIECE))

@@ -146,14 +146,14 @@ class World:
         forces: dict[int | str, float] = {}
         for contact in self.client.getContactPoints(self.robot.id):
             if contact[NORMAL_FORCE] > 0:
-                thing = self._furniture.get(contact[OTHER_BODY]) or self.pieces.ids.index(contact[OTHER_BODY])
+                thing = self._furniture.get(contact[OTHER_BODY]) or self.pieces.index_of(contact[OTHER_BODY])
                 forces[thing] = forces.get(thing, 0.0) + contact[NORMAL_FORCE]
         return forces
 
     def clearance(self, piece: int, within: float = 0.5) -> float:
         """PyBullet's least distance (m) from a piece to the arm and to the active piece, up to `within`."""
-        movers = [self.robot.id, *self.pieces.ids[self.active_piece : self.active_piece + 1]]
-        found = (self.client.getClosestPoints(mover, self.pieces.ids[piece], within) for mover in movers)
+        movers = [self.robot.id, *([self.pieces.body(self.active_piece)] if self.active_piece >= 0 else [])]
+        found = (self.client.getClosestPoints(mover, self.pieces.body(piece), within) for mover in movers)
         return float(min((point[DISTANCE] for points in found for point in points), default=within))
 
     def snapshot(self) -> Snapshot:

@@ -73,7 +73,7 @@ def drawn(env, seed):
     scenario, appearance = env.episode.setup.scenario, env._viewer.appearance
     return {
         "masses": (world.pieces.masses, pybullet.getDynamicsInfo(world.robot.id, 1, world.client)[0]),
-        "friction": (pybullet.getDynamicsInfo(world.pieces.ids[0], -1, world.client)[1], scenario.coulomb),
+        "friction": (pybullet.getDynamicsInfo(world.pieces.body(0), -1, world.client)[1], scenario.coulomb),
         "drives": (scenario.motor_lag, scenario.motor_gain_error),
         "light": appearance.look.light,
         "cameras": appearance.cameras["front"].mount,

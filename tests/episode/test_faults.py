@@ -31,7 +31,7 @@ def knock(episode, square, velocity):
     """A fault for the arm to meet: a piece is set moving, as by a sleeve."""
     piece = list(START).index(square)
     episode.world.pieces.wake(piece)
-    pybullet.resetBaseVelocity(episode.world.pieces.ids[piece], *velocity, physicsClientId=episode.world.client)
+    pybullet.resetBaseVelocity(episode.world.pieces.body(piece), *velocity, physicsClientId=episode.world.client)
 
 
 @pytest.mark.parametrize(

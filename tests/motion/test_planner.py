@@ -59,7 +59,7 @@ def least_clearance(arm, pace, pairs):
                 joint = world.robot.geometry.size + finger
                 pybullet.resetJointState(world.robot.id, joint, grip.width / 2, 0, world.client)
             pose = reference.tool[row] - sink, (0, 0, 0, 1)
-            pybullet.resetBasePositionAndOrientation(world.pieces.ids[world.active_piece], *pose, world.client)
+            pybullet.resetBasePositionAndOrientation(world.pieces.body(world.active_piece), *pose, world.client)
             distances = np.hypot(*(layout.places[:64] - reference.tool[row])[:, :2].T)
             # The planner's own check covers the links, so the kings far from the tool are only sampled.
             near = distances < (1.01 if row % 16 else 20) * layout.square

@@ -97,7 +97,7 @@ def test_a_piece_knocked_into_its_neighbours_ends_alike_parked_or_not(symbol, ve
         hold_still(world, 10)
         start, knocked = world.pieces.poses()[0], world.pieces.symbols.index(symbol)
         world.pieces.wake(knocked)
-        pybullet.resetBaseVelocity(world.pieces.ids[knocked], velocity, physicsClientId=world.client)
+        pybullet.resetBaseVelocity(world.pieces.body(knocked), velocity, physicsClientId=world.client)
         hold_still(world, 300)
         shifts.append(np.linalg.norm(world.pieces.poses()[0] - start, axis=1))
     assert (shifts[0] > 1e-3).tolist() == (shifts[1] > 1e-3).tolist()

@@ -55,9 +55,9 @@ def displace(episode, square, shift, turn=(0, 0, 0, 1)):
     """Behind the robot's back."""
     pieces, client, piece = episode.world.pieces, episode.world.client, list(FEW).index(square)
     pieces.wake(piece)
-    position, facing = pybullet.getBasePositionAndOrientation(pieces.ids[piece], client)
+    position, facing = pybullet.getBasePositionAndOrientation(pieces.body(piece), client)
     orientation = pybullet.multiplyTransforms((0, 0, 0), turn, (0, 0, 0), facing)[1]
-    pybullet.resetBasePositionAndOrientation(pieces.ids[piece], np.add(position, shift), orientation, client)
+    pybullet.resetBasePositionAndOrientation(pieces.body(piece), np.add(position, shift), orientation, client)
     complete(episode.loop.following(episode.controller, episode.pick_and_place.planner.wait(0.6)))
     pieces.mark()
 

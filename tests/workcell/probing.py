@@ -17,7 +17,7 @@ def surface_errors(workcell, symbol, rays=600):
     """
     shape, rng = workcell.shapes[symbol], np.random.default_rng(0)
     world = World(workcell, workcell.arm.ik(workcell.file.rest), Physics(parking=False), Plant())
-    body = world.pieces.ids[world.pieces.add(symbol, workcell.layout.places[chess.A8], shape.mass, heading=0.7)]
+    body = world.pieces.body(world.pieces.add(symbol, workcell.layout.places[chess.A8], shape.mass, heading=0.7))
     for _ in range(20):
         world.step(workcell.arm.model.gravity(world.robot.q))
     (foot,), (turn,) = world.pieces.poses()

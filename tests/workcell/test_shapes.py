@@ -57,7 +57,7 @@ def test_an_open_and_inside_out_surface_weighs_as_the_solid_does():
 def test_pybullet_is_given_the_knights_centre_and_tensor():
     workcell = load_workcell()
     knight, world = workcell.shapes["N"], World(workcell, np.zeros(4), Physics(parking=False), Plant())
-    body = world.pieces.ids[world.pieces.add("N", np.zeros(3), 0.05, heading=0.0)]
+    body = world.pieces.body(world.pieces.add("N", np.zeros(3), 0.05, heading=0.0))
     centre, turn = pybullet.getBasePositionAndOrientation(body, world.client)
     axes, moments = Rotation.from_quat(turn).as_matrix(), pybullet.getDynamicsInfo(body, -1, world.client)[2]
     assert abs(knight.inertia[0, 2]) > 1e-3 * knight.inertia[0, 0]
@@ -97,7 +97,7 @@ def test_a_knight_is_carried_whichever_way_it_faces(arm):
     for facing in np.radians(np.arange(4, 360, 25)):
         with Episode(setup, {chess.C3: "N", chess.C4: "K", chess.D3: "Q"}, (0,)) as episode:
             world = episode.world
-            body, place = world.pieces.ids[0], setup.layout.places[chess.C3]
+            body, place = world.pieces.body(0), setup.layout.places[chess.C3]
             centre, orientation = pybullet.getBasePositionAndOrientation(body, world.client)
             turn = Rotation.from_euler("z", facing)
             pose = place + turn.apply(centre - place), (turn * Rotation.from_quat(orientation)).as_quat()
