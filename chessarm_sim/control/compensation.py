@@ -53,6 +53,7 @@ class Compensation:
             torque_offset=losses * drives.torque_offset,
             creep=drives.creep,
             rotor_inertia=drives.rotor_inertia,
+            crossing_inertia=drives.rotor_inertia,  # What is pushed across the backlash.
             half_backlash=lead * drives.backlash / 2,
             # The rest is state. NaN marks the first step.
             motor_torque=np.nan,  # s
@@ -80,7 +81,10 @@ class Compensation:
         planned = self.net_torque  # With no lag or backlash to undo, any torque will do, and this one is free.
         if self._needs_feedforward:
             planned = self._model.inverse_dynamics(target.q, target.qd, target.qdd)
-        _prepare(self._joints, planned, target.qd, target.qdd, state.qd, self._dt)
+        self._prepare(planned, target.qd, target.qdd, state.qd)
+
+    def _prepare(self, planned: Array, qd_d: Array, qdd_d: Array, qd: Array) -> None:
+        _prepare(self._joints, planned, qd_d, qdd_d, qd, self._dt)
 
     def command(self, torque: Array) -> Array:
         return _command(self._joints, torque, self.net_torque)
@@ -109,7 +113,7 @@ def _prepare(joints: Array, planned: Array, qd_d: Array, qdd_d: Array, qd: Array
         joint.gap += dt * joint.gap_rate
         rotor_rate = qd_d[i] + joint.gap_rate
         friction = joint.dry_friction * np.tanh(rotor_rate / joint.creep) + joint.viscous_friction * rotor_rate
-        lost = friction + joint.torque_offset + joint.rotor_inertia * gap_acceleration
+        lost = friction + joint.torque_offset + joint.crossing_inertia * gap_acceleration
         joint.loss = lost + joint.damping * (qd[i] + joint.gap_rate)
         feedforward = planned[i] + lost + joint.damping * rotor_rate
         joint.preview = 0.0 if first else joint.advance * (feedforward - joint.feedforward)

@@ -14,6 +14,7 @@ from chessarm_sim.control.differences import Differences
 from chessarm_sim.control.kalman import Kalman
 from chessarm_sim.control.margins import LinearEstimator, LinearLoop, Response, unit_circle
 from chessarm_sim.control.protocol import Controller, State, Target
+from chessarm_sim.control.servo_compensation import ServoCompensation
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.numeric import Array
 from chessarm_sim.plugins.loading import Isolated
@@ -103,8 +104,10 @@ class PipelineSettings:
         estimator = None
         if self.estimator in ESTIMATORS:
             estimator = ESTIMATORS[self.estimator](model, dt, sensing, **self.estimator_arguments)
-        compensation = Compensation(model, dt, sensing, self.compensation == "lead", losses=self.compensation != "none")
-        return Pipeline(controller, estimator, compensation)
+        lead, losses = self.compensation == "lead", self.compensation != "none"
+        if losses and model.drives.shapes_goals:
+            return Pipeline(controller, estimator, ServoCompensation(model, dt, sensing, lead))
+        return Pipeline(controller, estimator, Compensation(model, dt, sensing, lead, losses))
 
     def linear_loop(self, law: Any, model: Model, dt: float, sensing: Sensing, q: Array, delay: float) -> LinearLoop:
         """A built-in law's loop at rest at the pose `q`, with readings that are truly `delay` old."""

@@ -92,7 +92,7 @@ class ControllerFactory:
         """At rest at the pose `q`, with readings that are truly `delay` old. None where it is not known."""
         pipeline = self._pipeline.resolve(model, sensing)
         servos_show = model.drives.servo_stiffness.any() and "none" in (pipeline.estimator, pipeline.compensation)
-        if not self._built_in or servos_show:
+        if not self._built_in or servos_show or model.drives.shapes_goals:
             return None
         law = self._plugin.code.load()(model, dt, **self._arguments_on(model, sensing))
         return pipeline.linear_loop(law, model, dt, sensing, q, delay)

@@ -10,6 +10,16 @@ _CREEP_RATE = 0.01
 """rad/s. It is assumed: far below the rates of a move, so that dry friction is all but constant during one."""
 
 
+def ramp_delay(braking: Array, period: Array) -> Array:
+    """How far behind steadily moving goals a set point is, s, if it would take `braking` s to stop from their speed.
+
+    Goals come in steps. Below braking = period the set point finishes each, and is half way after √(braking·period).
+    Above, it never stops, and keeps its braking distance. It is also compiled, for single numbers.
+    """
+    within = np.minimum(braking, period)
+    return np.sqrt(within * period) + (braking - within) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class DriveParameters:
     """One value for each joint, at the joint's side of its gears. Zero leaves an effect out.
@@ -76,9 +86,15 @@ class DriveParameters:
         return self.servo_delay + self.servo_period / 2
 
     @property
+    def servo_ramp(self) -> Array:
+        """s that the set point takes to gain 1 rad/s, or zero."""
+        return 1 / np.where(self.servo_acceleration_limit > 0, self.servo_acceleration_limit, np.inf)
+
+    @property
     def shapes_goals(self) -> bool:
-        """Whether any servo's set point can differ from the goal that it has just been given."""
-        return bool((self.servo_latency + self.servo_speed_limit + self.servo_acceleration_limit).any())
+        """Whether any servo's torque is other than its stiffness times the error from the latest goal."""
+        limits = self.servo_speed_limit + self.servo_acceleration_limit
+        return bool((self.servo_latency + self.servo_dead_band + limits).any())
 
     def holding_error(self, torque: Array) -> Array:
         """How far a servo's set point must be ahead of its joint to give this torque. Zero for any other drive."""
@@ -96,6 +112,9 @@ class DriveParameters:
     def equivalent(self, torque: Array, qd: Array, torque_limits: Array) -> Array:
         """The torque of an ideal drive that is as near its limit as these are, giving `torque` at these rates."""
         given = torque + self.friction(qd)
-        asked = given + self.servo_damping * qd
+        lead = self.servo_latency + ramp_delay(self.servo_ramp * np.abs(qd), self.servo_period)
+        asked = given + (self.servo_damping + self.servo_stiffness * lead) * qd
+        by_speed = qd * torque_limits / np.where(self.servo_speed_limit > 0, self.servo_speed_limit, np.inf)
+        asked = np.where(np.abs(by_speed) > np.abs(asked), by_speed, asked)
         on_line = (given + self.droop * qd) * torque_limits / np.where(self.droop > 0, self.stall_torque, np.inf)
         return np.where(np.abs(on_line) > np.abs(asked), on_line, asked)

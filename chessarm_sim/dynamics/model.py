@@ -125,7 +125,7 @@ class Model:
         """The tuple of q̈ and its sensitivity to torque, M⁻¹, for the price of one."""
         qd = _numbers("qd", qd, self._shape)
         matrix, coriolis, vector = self.terms(q, qd)
-        _invert_in_place(matrix, coriolis, vector, qd, _numbers("torque", torque, self._shape))
+        invert_in_place(matrix, coriolis, vector, qd, _numbers("torque", torque, self._shape))
         return vector, matrix
 
     def regressor(
@@ -210,7 +210,7 @@ def _check_structure(chain: Chain) -> None:
 
 
 @kernel
-def _invert_in_place(matrix: Array, coriolis: Array, vector: Array, qd: Array, torque: Array) -> None:
+def invert_in_place(matrix: Array, coriolis: Array, vector: Array, qd: Array, torque: Array) -> None:
     """Turn `matrix` from M into M⁻¹ and `vector` from g into q̈, by elimination on [M | 1 | τ − Cq̇ − g]."""
     dof = len(qd)
     system = np.empty((dof, 2 * dof + 1))

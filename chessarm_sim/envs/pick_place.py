@@ -34,7 +34,7 @@ class PickPlaceEnv(TransferEnv):
 
     Args:
         reward_type: "sparse", "dense" or "staged", as `compute_reward` defines them.
-        time_limit: By default 8 s, about four times what the teacher takes.
+        time_limit: By default 8 s, about four times what the teacher takes; 16 s on late servos, as `so101` has.
     """
 
     task = "Move the piece to its square."
@@ -46,6 +46,8 @@ class PickPlaceEnv(TransferEnv):
         self, *args: Any, reward_type: str = "sparse", time_limit: float | None = None, **settings: Any
     ) -> None:
         super().__init__(*args, time_limit=time_limit, **settings)
+        if time_limit is None and self.setup.hardware.sheet.shapes_goals:
+            self.time_limit *= 2
         check_name("reward type", reward_type, _REWARDS)
         self.reward_type = reward_type
         point = (-self._span, self._span, 3)

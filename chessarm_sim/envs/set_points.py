@@ -10,6 +10,7 @@ from chessarm_sim.arms.arm import Arm
 from chessarm_sim.control.protocol import Target
 from chessarm_sim.envs.action_modes import ActionMode
 from chessarm_sim.envs.reference_stream import ReferenceStream
+from chessarm_sim.envs.smoothing import Smoother, smoothing_lag
 from chessarm_sim.episode.episode import Episode
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.motion.planner import GROUNDED_BELOW
@@ -44,6 +45,8 @@ class SetPointMode(ActionMode):
     """Where the set point puts the tool, m."""
     last_step: Array
     """How far that moved in the last step, m."""
+    held_back = np.zeros(3)
+    """The way that smoothing for late servos has yet to pass on, m."""
 
     def __init__(self, episode: Episode, plan: ReferenceStream | None, substeps: int) -> None:
         super().__init__(episode, plan, substeps)
@@ -53,6 +56,9 @@ class SetPointMode(ActionMode):
         """A full step of the tool along an axis, m."""
         grip = episode.simulation.shapes[episode.world.active_piece].grip_height + self._arm.gripper.drop
         self._grounded_below = self._layout.height + grip + GROUNDED_BELOW * episode.setup.workcell.tallest
+        self._smoother = None
+        if lag := smoothing_lag(episode.setup.hardware.sheet):
+            self._smoother = Smoother(lag, episode.world.dt, self._arm.ik(self.point, self._layout.tool_yaw))
         # Position, velocity and acceleration at each substep, and then the set point, from the set point before
         # and the last two steps. As in `targets_of`, the velocity is that of half a physics step earlier.
         u = np.arange(substeps) / substeps
@@ -73,6 +79,10 @@ class SetPointMode(ActionMode):
         return loop.ask(self.episode.controller, loop.state, self._targets[substep])
 
     def _follow(self, q: Array, qd: Array, qdd: Array, heights: Array, closed: bool) -> None:
+        if self._smoother:
+            q, qd, qdd = self._smoother.motion(q[: self.substeps])
+            points = self._arm.fk(q)
+            heights, self.held_back = points[:, 2], self.point - self.last_step / 2 - points[-1]
         grounded = (heights < self._grounded_below).tolist()
         self._targets = [Target(q[k], qd[k], qdd[k], closed, closed and grounded[k]) for k in range(self.substeps)]
 

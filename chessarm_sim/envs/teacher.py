@@ -7,6 +7,7 @@ from math import atan2, hypot, sqrt
 import numpy as np
 
 from chessarm_sim.envs.set_points import SetPointMode
+from chessarm_sim.envs.smoothing import smoothing_lag
 from chessarm_sim.episode.metrics import GOOD_PLACEMENT
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.motion.grasps import Grasp, fixed_grasp
@@ -27,7 +28,7 @@ _LINED_UP, _LEVEL = 0.06, 0.05
 
 They are inside the tenth of a square of a good placement. At 0.015 across, 3 of 20 moves fail.
 """
-_RELEASE_HEIGHT = 0.025
+_RELEASE_HEIGHT, _MOST_HELD_BACK = 0.025, 0.8
 _THICK_FINGER = 0.1
 """Fingers of this radius, as the SO-101's are, have no room to grip a piece beside its middle."""
 _FUNNEL = 0.25
@@ -57,6 +58,8 @@ class Teacher:
         reaction = reaction_time(setup.hardware.sheet, setup.hardware.sensing)
         pace = setup.motion.parameters.allowing_for(reaction)
         self._speed = pace.speed * layout.square * dt  # With a step as the unit of time.
+        if lag := smoothing_lag(setup.hardware.sheet):  # It cuts corners by about the way that is made in that time.
+            self._speed = min(self._speed, _MOST_HELD_BACK * layout.square / lag * dt)
         self._acceleration = pace.acceleration * layout.square * dt**2
         self._gain = min(_GAIN, dt / max(reaction / 2, 0.06))
         self._gap_step = 2 * arm.gripper.speed * dt
@@ -82,6 +85,7 @@ class Teacher:
         else:
             at = seen.tool + lead
             to, closed = self._fetch(seen, at, grasp)
+        at[2] += mode.held_back[2]
         return mode.action_for(self._step(at, to, mode)), closed
 
     def _holds(self, seen: TeacherObservation, grip: Grip) -> bool:

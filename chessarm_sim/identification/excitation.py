@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike
 
 from chessarm_sim.arms.geometry import geometry_of
 from chessarm_sim.control.protocol import Controller, State, Target
+from chessarm_sim.dynamics.drives import DriveParameters
 from chessarm_sim.dynamics.model import Model
+from chessarm_sim.dynamics.servos import SetPoints
 from chessarm_sim.episode.loop import Loop, complete
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.episode.simulation import Simulation
@@ -133,6 +135,17 @@ class _Logged:
         return command
 
 
+def _spring_torques(sheet: DriveParameters, dt: float, readings: Array, commands: Array) -> Array:
+    """What the servos make of the goals that these commands stand for. Other drives' commands stay as they are."""
+    is_servo = sheet.servo_stiffness > 0
+    goals = readings + commands / np.where(is_servo, sheet.servo_stiffness, np.inf)
+    points = SetPoints(sheet, dt)
+    points.rest_at(goals[0])
+    errors = np.array([points.step(row).copy() for row in goals]) - readings
+    errors -= errors.clip(-sheet.servo_dead_band, sheet.servo_dead_band)
+    return np.where(is_servo, sheet.servo_stiffness * errors, commands)
+
+
 def run_motion(setup: Setup, motion: Array, seed: int) -> TorqueLog:
     """The torques are what the data sheet makes of the commands, at the times of the readings."""
     arm, dt = setup.arm, setup.physics.dt
@@ -148,7 +161,10 @@ def run_motion(setup: Setup, motion: Array, seed: int) -> TorqueLog:
     if len(logged.rows) < len(q):
         raise RobotFailure(f"the arm struck something {len(logged.rows) * dt:.1f} s into the exciting motion")
     readings, commands = np.swapaxes(logged.rows, 0, 1)
-    commands = np.clip(commands, -arm.torque_limits, arm.torque_limits) - sheet.servo_stiffness * delay * qd
+    commands = np.clip(commands, -arm.torque_limits, arm.torque_limits)
+    if sheet.shapes_goals:
+        commands = _spring_torques(sheet, dt, readings, commands)
+    commands -= sheet.servo_stiffness * delay * qd
     decay = np.exp(-dt / np.maximum(sheet.motor_lag, 1e-12))
     lagged = commands[0]
     torques = -sheet.servo_damping * qd

@@ -14,6 +14,8 @@ _UNCORRECTED_DISTANCE = 0.147
 """The most that acceleration · reaction time² may be, in squares. It allows 120 squares/s² at 35 ms."""
 _RAMP, _SETTLE, _SLIDE = 2.45, 2.45, 5.0
 """The least that each of these lasts, in reaction times."""
+_SET_POINT_STEP = 0.05
+"""rad: about how far a servo's set point must jump when its friction turns."""
 _FILTER_TIME = 0.032
 """s that an estimator takes to show a load on a joint with no rotor, however good the readings. With less, a heavy
 piece swings the light wrist at the fast pace."""
@@ -61,14 +63,16 @@ class Pace:
 
 
 def reaction_time(drives: DriveParameters, sensing: Sensing) -> float:
-    """The delay, then the longer of 1.5 lags and the time that an estimator needs, if there must be one.
+    """The sensors' and the servos' delays, then the longer of the drives' time and an estimator's, if one is needed.
 
-    That is the filter's own time, or the time for a jerk of 10 rad/s³ to show through noise or play.
+    The first is 1.5 lags, or what a servo's set point takes for a step. The second is the filter's own time, or the
+    time for a jerk of 10 rad/s³ to show through noise or play.
     """
     deviation = np.sqrt(np.maximum(sensing.variance, drives.backlash**2 / 12))
     filtering = _FILTER_TIME * sensing.needs_estimator(drives) * (drives.rotor_inertia == 0)
     estimating = np.maximum(np.cbrt(deviation / 10), filtering)
-    return float(np.max(sensing.delay + np.maximum(1.5 * drives.motor_lag, estimating)))
+    lagging = np.maximum(1.5 * drives.motor_lag, 2 * np.sqrt(_SET_POINT_STEP * drives.servo_ramp))
+    return float(np.max(sensing.delay + drives.servo_latency + np.maximum(lagging, estimating)))
 
 
 PACES = {

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from chessarm_sim.arms.arm import Arm
+from chessarm_sim.dynamics.drives import DriveParameters
 from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.dynamics.servos import SetPoints, servo_error
@@ -60,7 +61,8 @@ _DRIVE = np.dtype((np.record, np.dtype([
 """One drive, with everything referred to its joint. One array holds it all, as each argument of a kernel costs time."""
 
 
-def _new_drives(arm: Arm, plant: Plant, dt: float, driven: Array) -> Array:
+def new_drives(arm: Arm, plant: Plant, dt: float, driven: Array) -> Array:
+    """A record for each drive. `driven` are their joints' places among the URDF's."""
     drives = np.zeros(arm.dof, _DRIVE)
     drives["joint"] = driven
     drives["lower"], drives["upper"] = arm.lower, arm.upper
@@ -90,14 +92,21 @@ def _new_drives(arm: Arm, plant: Plant, dt: float, driven: Array) -> Array:
     return drives
 
 
+def bear_weight(drives: Array, true: DriveParameters, q: Array, weight: Array) -> Array:
+    """Put each rotor against the teeth that bear this torque. Returns the goals at which servos would give it."""
+    drives["rotor_angle"] = q + drives["half_backlash"] * np.sign(weight.round(9))
+    seen = drives["encoder_offset"] + np.where(drives["encoder_on_joint"], q, drives["rotor_angle"])
+    return seen + true.holding_error(weight)
+
+
 class SimulatedDrives:
     """The arm's motors and gears. `joints` and `rates` are the robot's arrays, and `driven` the motors' indices."""
 
     def __init__(self, arm: Arm, plant: Plant, dt: float, joints: Array, rates: Array, driven: Array) -> None:
         self._joints, self._rates, self._dt = joints, rates, dt
-        self._drives = drives = _new_drives(arm, plant, dt, driven)
-        self._true = plant.drives
-        self._set_points = SetPoints(plant.drives, dt) if plant.drives and plant.drives.shapes_goals else None
+        self._drives = drives = new_drives(arm, plant, dt, driven)
+        self._true = plant.drives or DriveParameters.ideal(arm.dof)
+        self._set_points = SetPoints(self._true, dt) if self._true.shapes_goals else None
         gearing = ("rotor_inertia", "half_backlash", "dry_friction", "viscous_friction", "droop", "servo_damping")
         self._geared = any(drives[name].any() for name in gearing)
         self.angles = drives["rotor_angle"]
@@ -118,12 +127,10 @@ class SimulatedDrives:
 
     def place(self, q: Array, qd: Array) -> None:
         """Set the rotors to suit these joints, with the teeth and the servos bearing the arm's weight."""
-        weight = self._links.gravity(q)
-        self.angles[:] = q + self._drives["half_backlash"] * np.sign(weight.round(9))
+        goals = bear_weight(self._drives, self._true, q, self._links.gravity(q))
         self._drives["rotor_rate"] = qd
-        if self._true and self._set_points:
-            seen = self._drives["encoder_offset"] + np.where(self._drives["encoder_on_joint"], q, self.angles)
-            self._set_points.rest_at(seen + self._true.holding_error(weight))
+        if self._set_points:
+            self._set_points.rest_at(goals)
 
     def at_encoders(self) -> tuple[Array, Array]:
         """Copies of q and q̇ from the encoders' zeros, on the joint, or on a rotor before its backlash."""
@@ -134,9 +141,9 @@ class SimulatedDrives:
         """The torques on the joints for the next step. A servo's command is a position, and any other's a torque."""
         if self._set_points:
             command = self._set_points.step(command)
-        if _demand(self._drives, self._joints, self._rates, command, self._geared, self._dt):
+        if find_demands(self._drives, self._joints, self._rates, command, self._geared, self._dt):
             terms = self._links.forward_terms(self._q.copy(), self._qd.copy(), self._no_torque)
-            _transmit(self._drives, *terms, self._dt)
+            transmit(self._drives, *terms, self._dt)
         return self._joint_torques.tolist()
 
 
@@ -153,7 +160,7 @@ def _at_encoders(drives: Array, joints: Array, rates: Array, q: Array, qd: Array
 
 
 @lean_kernel
-def _demand(drives: Array, joints: Array, rates: Array, command: Array, geared: bool, dt: float) -> bool:
+def find_demands(drives: Array, joints: Array, rates: Array, command: Array, geared: bool, dt: float) -> bool:
     """Find each motor's `demand`. Returns whether gears or stops come between that and the joints."""
     near_stop = False
     for i, drive in enumerate(drives):
@@ -222,7 +229,7 @@ def _next_rates(drive: Any, link_inertia: float, coasting: float, dt: float) -> 
 
 
 @kernel
-def _transmit(drives: Array, free_qdd: Array, inverse_mass: Array, dt: float) -> None:
+def transmit(drives: Array, free_qdd: Array, inverse_mass: Array, dt: float) -> None:
     """Gauss–Seidel over the joints, from the last step's torques. `free_qdd` is q̈ with no torque."""
     rotor_rates = np.empty(len(drives))
     for _ in range(_MOST_SWEEPS):

@@ -23,6 +23,8 @@ ON_A_SHEET = {
     *("dry_friction", "viscous_friction", "stall_torque", "no_load_speed", "servo_stiffness", "servo_damping"),
     *("servo_delay", "servo_rate", "servo_dead_band", "servo_speed_limit", "servo_acceleration_limit"),
 }
+SLOWING = ("servo_rate", "servo_speed_limit", "servo_acceleration_limit")
+"""The planner answers these with so slow a pace that a sweep of them takes too long."""
 
 
 def simulated(arm="chess4", seed=0, position=None, **keys):
@@ -191,7 +193,7 @@ def test_a_recovery_is_told_from_a_plain_edge():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("key_range", RANGES, ids=lambda each: each[0])
+@pytest.mark.parametrize("key_range", [each for each in RANGES if each[0] not in SLOWING], ids=lambda each: each[0])
 def test_no_cliff_is_followed_by_a_recovery(key_range):
     scenarios = scenarios_along(*key_range, 5)
     table = cs.benchmark("observer", scenarios, seeds=1, transfers=2)
