@@ -20,6 +20,7 @@ sys.path.append(str(ROOT))  # Some figures are made as the tests make them.
 
 from figures import control, games, identification, learning, margins, model, performance, scenarios, vision  # noqa: E402
 from figures.runs import Runs  # noqa: E402
+from figures.twin import games_of_a_twin, twin_of_a_real_arm, twin_of_a_simulated_arm  # noqa: E402
 
 from chessarm_sim.files.writing import whole_file  # noqa: E402
 
@@ -32,6 +33,7 @@ FIGURES = {
         *(control.ranking, control.long_runs, control.games_on_real_drives, control.estimators, control.lag_sweep),
         *(control.fit_in_control, identification.fit_of_logs, identification.fit_of_currents),
         *(identification.spoiled_logs, identification.large_bags),
+        *(twin_of_a_real_arm, twin_of_a_simulated_arm, games_of_a_twin),
         *(margins.margins, margins.delay_sweep, margins.unknown_delay),
         *(scenarios.uncalibrated, scenarios.key_ranges),
         *(vision.games_by_camera, vision.everything, vision.moves_named, vision.depth_noise),

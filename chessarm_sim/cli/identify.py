@@ -1,6 +1,7 @@
 """`chessarm identify`."""
 
-from typing import Any
+from math import degrees
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -9,12 +10,17 @@ from chessarm_sim.cli.output import print_json, print_table, result_of, tell, wo
 from chessarm_sim.cli.preparing import prepare_workcell
 from chessarm_sim.identification.options import IdentifyOptions
 
+if TYPE_CHECKING:
+    from chessarm_sim.identification.twin import Twin
+
 _SHOWN = ("rotor_inertia", "dry_friction", "viscous_friction", "torque_offset")
 
 
 @flags_of(IdentifyOptions, argument="log")
 def identify(keywords: dict[str, Any], as_json: bool) -> None:
     """Fit an arm's model to a log of positions and torques; with no log, to a simulated run.
+
+    Given a LeRobot dataset, fit the arm's servos to its goals and positions, and write an arm file with --out.
 
     The exit status is 1 if the motion was too poor to fit, the fit explains little, or the log contradicts physics.
     """
@@ -27,6 +33,8 @@ def identify(keywords: dict[str, Any], as_json: bool) -> None:
         tell(f"note: {note}")
     if as_json:
         print_json(result)
+    elif "rms_deg" in result:
+        _show_twin(result)
     elif result.model:
         source = f"{result.arm}, from {result.rows:,} rows"
         print(f"{source}. The errors are on the last quarter, which the fit has not seen.")
@@ -45,3 +53,23 @@ def identify(keywords: dict[str, Any], as_json: bool) -> None:
     if error:
         raise error
     raise typer.Exit(0 if result.ok else 1)
+
+
+def _show_twin(twin: "Twin") -> None:
+    drives = twin.drives
+    print(
+        f"{twin.arm}, from {twin.fitted_rows:,} rows. The errors are on {twin.unseen_rows:,} that the fit has not seen."
+    )
+    rows = [
+        [
+            *(str(i + 1), f"{errors.before:.2f}", f"{errors.after:.2f}"),
+            *(f"{drives[key][i]:.3g}" for key in ("servo_stiffness", "servo_damping", "dry_friction")),
+            *(f"{degrees(drives[key][i]):.2f}" for key in ("servo_dead_band", "backlash")),
+            f"{twin.zeros_deg[i]:z.1f}",
+        ]
+        for i, errors in enumerate(twin.joints)
+    ]
+    rows.append(["all", f"{twin.rms_deg.before:.2f}", f"{twin.rms_deg.after:.2f}", *[""] * 6])
+    servo = ["stiffness\nN·m/rad", "damping\nN·m·s", "dry\nN·m", "dead band\n°", "backlash\n°", "zero\n°"]
+    print_table(["joint", "before\nRMS °", "after\nRMS °", *servo], rows)
+    print(f"Goals come at {drives['servo_rate'][0]:g} Hz, and act {1000 * drives['servo_delay'][0]:.0f} ms later.")

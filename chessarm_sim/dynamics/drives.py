@@ -13,11 +13,11 @@ _CREEP_RATE = 0.01
 def ramp_delay(braking: Array, period: Array) -> Array:
     """How far behind steadily moving goals a set point is, s, if it would take `braking` s to stop from their speed.
 
-    Goals come in steps. Below braking = period the set point finishes each, and is half way after √(braking·period).
-    Above, it never stops, and keeps its braking distance. It is also compiled, for single numbers.
+    Goals come in steps. Up to braking = period/4 the set point finishes each, and is half way after √(braking·period).
+    Above, it never stops, and also keeps the distance in which it could. This is compiled too, for single numbers.
     """
-    within = np.minimum(braking, period)
-    return np.sqrt(within * period) + (braking - within) / 2
+    finished = np.minimum(braking, period / 4)
+    return np.sqrt(finished * period) + (braking - finished) ** 2 / (2 * braking + 1e-12)
 
 
 @dataclass(frozen=True, eq=False)

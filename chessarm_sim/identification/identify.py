@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.export import urdf_paths, write_urdf
 from chessarm_sim.arms.fitted_model import DRIVE_KEYS, FittedModel, save_fit
+from chessarm_sim.arms.lerobot_units import LeRobotUnits
 from chessarm_sim.control import DEFAULT_CONTROLLER
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.episode.results import RESULT_FORMAT, Record
@@ -22,9 +23,12 @@ from chessarm_sim.errors import BadInput, whole_number
 from chessarm_sim.files.writing import check_apart, check_writable, check_written, output_folder, write_each
 from chessarm_sim.identification.excitation import exciting_motion, run_motion
 from chessarm_sim.identification.fitting import FitResult, fit_log
+from chessarm_sim.identification.lerobot_dataset import is_dataset, read_dataset
+from chessarm_sim.identification.lerobot_scales import in_radians
 from chessarm_sim.identification.mistakes import LogCheck, check_log
 from chessarm_sim.identification.options import IdentifyOptions
 from chessarm_sim.identification.torque_log import TorqueLog, read_torque_log
+from chessarm_sim.identification.twin import Twin, check_servos, fit_twin
 from chessarm_sim.keywords import files_named, takes
 from chessarm_sim.numeric import Array
 from chessarm_sim.tables.table import TableOptions
@@ -34,6 +38,8 @@ from chessarm_sim.workcell.workcell import load_workcell
 
 _OUTPUTS = {"out": (), "plot": (".png", ".svg", ".pdf"), "motion": TABLE_SUFFIXES}
 _READING = ("time_unit", "angle_unit", "columns", "sheet", "decimal", "joint_names", "torque_constants")
+_FOR_DATASETS = ("angle_unit", "joint_names")
+"""Of the options for reading."""
 _UNEXPLAINED = 0.7
 """Of the logged torques' own spread. A fit that leaves more explains nothing."""
 _MOST_POINTS = 6000
@@ -87,10 +93,11 @@ class Identification(Record):
 
 
 @takes(IdentifyOptions)
-def identify(options: IdentifyOptions) -> Identification:
+def identify(options: IdentifyOptions) -> Identification | Twin:
     """Fit the links' inertial parameters, and each drive's rotor inertia, friction and offset, to a `log`.
 
-    With no log, it designs an exciting motion, runs it in the `scenario`, and fits that.
+    With no log, it designs an exciting motion, runs it in the `scenario`, and fits that. If `log` is a LeRobot
+    dataset, it fits the arm's servos to the goals and positions there, and returns a `Twin`.
 
     Returns:
         The model and its errors. It is not `ok` if the motion was too poor or the fit explains little; the files are
@@ -102,6 +109,10 @@ def identify(options: IdentifyOptions) -> Identification:
         Unreachable: With no log, the arm has no room to move above the pieces.
         RobotFailure: With no log, the arm struck something during the motion.
     """
+    if is_dataset(options.log):
+        return _identify_servos(options)
+    if options.calibration is not None:
+        raise BadInput("--calibration is for a LeRobot dataset: its folder, or one of its Parquet files")
     for name in _READING if options.log is None else ("scenario", "seed", "motion"):
         if getattr(options, name) is not None:
             use = "reading a log, and none is given" if options.log is None else "a simulated run: leave out the log"
@@ -157,14 +168,32 @@ def identify(options: IdentifyOptions) -> Identification:
     return result
 
 
+def _identify_servos(options: IdentifyOptions) -> Twin:
+    for name in (*_READING, "urdf", "scenario", "seed", "motion"):
+        if getattr(options, name) is not None and name not in _FOR_DATASETS:
+            raise BadInput(f"--{name.replace('_', '-')} has no use with a LeRobot dataset")
+    arm = load_workcell(options.arm).arm
+    check_servos(arm)
+    if options.out is not None:
+        check_writable(options.out, (".toml",))
+    paths = _checked_outputs(options, arm)
+    dataset = read_dataset(str(options.log), _joint_names(options, arm) or LeRobotUnits(arm).names[:-1])
+    return fit_twin(arm, in_radians(dataset, arm, options.angle_unit, options.calibration), paths)
+
+
+def _joint_names(options: IdentifyOptions, arm: Arm) -> list[str] | None:
+    if (given := options.joint_names) is None:
+        return None
+    names = [name.strip() for name in (given.split(",") if isinstance(given, str) else given)]
+    if len(set(names) - {""}) != arm.dof or len(names) != arm.dof:
+        raise BadInput(f"--joint-names needs {arm.dof} different names for {arm.name}, base first")
+    if options.columns is not None:
+        raise BadInput("--columns and --joint-names each say where the joints are: give one of them")
+    return names
+
+
 def _table_options(options: IdentifyOptions, arm: Arm) -> TableOptions:
-    names = options.joint_names
-    if names is not None:
-        names = [name.strip() for name in (names.split(",") if isinstance(names, str) else names)]
-        if len(set(names) - {""}) != arm.dof or len(names) != arm.dof:
-            raise BadInput(f"--joint-names needs {arm.dof} different names for {arm.name}, base first")
-        if options.columns is not None:
-            raise BadInput("--columns and --joint-names each say where the joints are: give one of them")
+    names = _joint_names(options, arm)
     return TableOptions(
         None, options.time_unit, options.angle_unit, options.columns, options.sheet, options.decimal, names
     )

@@ -57,8 +57,7 @@ def is_dataset(source: object) -> bool:
         return False
 
 
-def dataset_files(source: str | Path) -> list[Path]:
-    """Its Parquet files."""
+def _files(source: str | Path) -> list[Path]:
     path = expanded(source)
     files = sorted(path.glob("data/**/*.parquet")) if path.is_dir() else [path]
     return [file for file in files if file == path or not file.name.startswith(".")]  # macOS leaves ._ files.
@@ -70,7 +69,7 @@ def read_dataset(source: str | Path, joints: list[str]) -> Dataset:
     notes: list[str] = []
     folders = [path] if path.is_dir() else path.parents[:3]
     info = next((read_json(folder / _INFO) for folder in folders if (folder / _INFO).is_file()), {})
-    columns = _columns(dataset_files(source), name, notes)
+    columns = _columns(_files(source), name, notes)
     goals, _ = _joints_of(columns[_GOALS], _names(info, _GOALS), joints, f"{name}: `{_GOALS}`")
     positions, labels = _joints_of(columns[_POSITIONS], _names(info, _POSITIONS), joints, f"{name}: `{_POSITIONS}`")
     if not _names(info, _POSITIONS):
@@ -144,15 +143,20 @@ def _batches(file: Path, most_rows: int) -> list[dict[str, Array]]:
             if most_rows <= 0:
                 break
             most_rows -= len(batch)
-            columns = {key: np.hstack(batch[key].to_numpy(zero_copy_only=False)).astype(float) for key in indices}
+            columns = {key: _flat(batch[key]) for key in indices}
             for key in _GOALS, _POSITIONS:
                 lengths = compute.list_value_length(batch[key]).unique().to_pylist()
                 if len(lengths) != 1 or not 0 < (lengths[0] or 0) <= _MOST_VALUES:
                     raise BadInput(f"{file}: every row of `{key}` must have as many values, up to {_MOST_VALUES}")
-                values = batch[key].flatten().to_numpy(zero_copy_only=False)
-                columns[key] = values.astype(float).reshape(len(batch), -1)
+                columns[key] = _flat(batch[key]).reshape(len(batch), -1)
             batches.append(columns)
     return batches
+
+
+def _flat(column: Any) -> Array:
+    """A column's numbers in one row, out of their lists if they are in any. A gap is NaN."""
+    values = column.flatten() if hasattr(column, "flatten") else column
+    return np.asarray(values.to_numpy(zero_copy_only=False), float)
 
 
 def _names(info: dict[str, Any], feature: str) -> list[str]:

@@ -40,6 +40,10 @@ class Recording:
 def in_radians(dataset: Dataset, arm: Arm, unit: str | None, calibration: str | Path | None) -> Recording:
     """Without a `unit`, the readings show it: they come in steps of one count of the encoder."""
     notes = list(dataset.notes)
+    for ahead in 0, 1:
+        copied = (dataset.goals[: len(dataset.goals) - ahead] == dataset.positions[ahead:]).all(axis=1)
+        if copied.size and copied.mean() > 0.95 and np.ptp(dataset.goals, axis=0).any():
+            raise BadInput(f"{dataset.name}: its actions are copies of its positions, and not the servos' goals")
     steps = np.array([_step_of(column) for column in dataset.positions.T])
     if unit is None:
         unit = _unit_shown(dataset, steps, notes)

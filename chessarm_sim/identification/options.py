@@ -22,12 +22,20 @@ class IdentifyOptions:
     """The keywords of `identify`, which are also its flags."""
 
     log: "str | Path | Log | None" = flag(
-        None, "", "A log of play, a ROS bag, or a table of t, q1…, torque1… and perhaps qd1….", "[LOG]"
+        None,
+        "",
+        "A log of play, a ROS bag, a table of t, q1…, torque1… and perhaps qd1…, or a LeRobot dataset.",
+        "[LOG]",
     )
     _: KW_ONLY
     arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
-    out: str | Path | None = flag(None, _OUTPUTS, "Write the model here, for --model: TOML, or else .json.", "FILE")
-    plot: str | Path | None = flag(None, _OUTPUTS, "The unseen torques (default: --out with .png added).", "FILE")
+    out: str | Path | None = flag(
+        None,
+        _OUTPUTS,
+        "Write the model for --model (TOML or .json); from a dataset, an arm file for --arm.",
+        "FILE",
+    )
+    plot: str | Path | None = flag(None, _OUTPUTS, "The unseen rows (default: --out with .png added).", "FILE")
     urdf: str | Path | None = flag(None, _OUTPUTS, "Write the fitted arm's URDF and meshes into this folder.", "DIR")
     scenario: "str | Path | Scenario | None" = flag(None, _NO_LOG, "Run the motion in this (nominal).", "NAME|FILE")
     seed: int | None = flag(None, _NO_LOG, "Of the motion, and of the scenario's arm (0).", "N")
@@ -37,10 +45,13 @@ class IdentifyOptions:
     torque_constants: str | float | Sequence[float] | None = flag(
         None, _READING, "N·m/A at each joint, or one for all, for a log of currents.", "A,B"
     )
-    angle_unit: str | None = flag(None, _READING, "rad or deg, if the values do not show it.", "UNIT")
+    angle_unit: str | None = flag(
+        None, _READING, "rad, deg or, for a dataset, normalised; if the values do not show it.", "UNIT"
+    )
     time_unit: str | None = flag(None, _READING, "s (default), ms, us or ns.", "UNIT")
     decimal: str | None = flag(None, _READING, "The decimal mark, where 1,234 could be either.", "point|comma")
     sheet: str | None = flag(None, _READING, "The workbook's sheet, or the bag's topic.", "NAME", "--sheet --topic")
     check: bool = flag(
         True, _READING, "Write the model even if the log seems to contradict physics.", name="--no-check"
     )
+    calibration: str | Path | None = flag(None, _READING, "LeRobot's calibration of the dataset's arm.", "FILE.json")

@@ -48,6 +48,9 @@ _UNKNOWNS = {
     "stall_torque": _Unknown(0.5, 0.0, 0.3, 4.0),
     "zeros": _Unknown(0.0, 0.1, -0.6, 0.6, unit=0.5),
 }
+FITTED_KEYS = (*(key for key in _UNKNOWNS if key != "zeros"), "no_load_speed")
+_MOST_BACKLASH = 0.1
+"""rad, as an arm file allows."""
 _DIFFERENCE = 0.04
 """The step of the finite differences. Friction sticks, so much smaller ones show only which rows it stuck in."""
 _ROUNDS, _EVALUATIONS = 3, 8
@@ -72,7 +75,7 @@ class FittedServos:
     zeros: Array
     """Each joint's value where it reads 0, rad."""
     zero_deviations: Array
-    """How well those are known, rad."""
+    """How well those are known, rad; NaN where the recording adds next to nothing to the prior."""
 
 
 class ServoFit:
@@ -113,6 +116,7 @@ class ServoFit:
             )
             x = found.x
         deviations = np.sqrt(np.linalg.inv(found.jac.T @ found.jac).diagonal())[self._places["zeros"]]
+        deviations[deviations > 0.9 * _UNKNOWNS["zeros"].each] = np.nan
         return replace(self._servos(x), zero_deviations=deviations * _UNKNOWNS["zeros"].unit)
 
     def _start(self, key: str) -> Array:
@@ -138,6 +142,7 @@ class ServoFit:
                 self._start(key) + unknown.unit * change if unknown.unit else self._start(key) * np.exp(change)
             )
         zeros, strength = values.pop("zeros"), float(np.exp(x[self._places["stall_torque"]][0]))
+        values["backlash"] = np.minimum(values["backlash"], _MOST_BACKLASH)
         drives = replace(self._sheet, **values, no_load_speed=strength * self._sheet.no_load_speed)
         return FittedServos(drives, strength, zeros, 0 * zeros)
 
