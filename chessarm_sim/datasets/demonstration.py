@@ -28,9 +28,15 @@ class Demonstration:
     """As they were carried out: with the noise, and clipped."""
     teacher_actions: NDArray[np.float32]
     rewards: NDArray[np.float32]
+    seen: list[dict[str, Any]]
+    """The observations, which have no pictures."""
 
     def observations(self, env: PickPlaceEnv) -> Iterator[dict[str, Any]]:
-        """From its replay: the one before each action, and the last."""
+        """The one before each action, and the last. If `env` has cameras, it replays the episode for them."""
+        space: Any = env.observation_space
+        if "pixels" not in space.keys():  # noqa: SIM118 - `in` asks a space whether it holds a value
+            yield from self.seen
+            return
         yield env.reset(seed=self.seed)[0]
         for action in self.actions:
             observation, *_, info = env.step(action)
@@ -41,19 +47,22 @@ class Demonstration:
 
 def demonstrate(env: PickPlaceEnv, first_seed: int, noise: float) -> Demonstration:
     """`env` needs no cameras, so a try that fails costs no pictures."""
+    space: Any = env.action_space
     for seed in range(first_seed, first_seed + _TRIES * _NEXT_TRY, _NEXT_TRY):
-        env.reset(seed=seed)
+        seen = [env.reset(seed=seed)[0]]
         rng = np.random.default_rng((seed, _NOISE_STREAM))
         steps, over = [], False
         while not over:
             teacher_action = env.expert_action()
-            action = (teacher_action + rng.normal(0, noise, teacher_action.shape)).clip(-1, 1).astype(np.float32)
-            _, reward, terminated, truncated, info = env.step(action)
+            action = teacher_action + rng.normal(0, noise, teacher_action.shape)
+            action = action.clip(space.low, space.high).astype(np.float32)
+            observation, reward, terminated, truncated, info = env.step(action)
             steps.append((action, teacher_action, reward))
+            seen.append(observation)
             over = terminated or truncated or info["collided"]
         if info["is_success"]:
             actions, teacher_actions, rewards = (np.array(each, np.float32) for each in zip(*steps, strict=True))
-            return Demonstration(seed, env.task_description, actions, teacher_actions, rewards)
+            return Demonstration(seed, env.task_description, actions, teacher_actions, rewards, seen)
     raise RobotFailure(
         f"the teacher failed {_TRIES} times running, from seed {first_seed}: lessen --noise, or ease the scenario"
     )

@@ -11,7 +11,7 @@ import msgspec
 
 from chessarm_sim.bench.releases import changed_settings, defaults_of
 from chessarm_sim.errors import BadInput
-from chessarm_sim.files.writing import whole_file, writing_to
+from chessarm_sim.files.writing import expanded, whole_file, writing_to
 from chessarm_sim.version import __version__
 
 MANIFEST, MANIFEST_FORMAT = "chessarm.json", 1
@@ -91,3 +91,17 @@ class Folder:
             changed = changed_settings(saved, self._manifest)
         if listed := ", ".join(changed):
             raise BadInput(f"{self.path} holds a dataset with other settings ({listed}): choose another folder")
+
+
+def recorded_environment(folder: str | Path) -> dict[str, Any]:
+    """The keywords of `gymnasium.make`, without the id, with which `record` made the dataset in this folder."""
+    path = expanded(folder) / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+        if manifest["format"] != MANIFEST_FORMAT:
+            raise BadInput(f"{path} has format {manifest['format']}, from a newer release")
+        return {name: value for name, value in manifest["environment"].items() if name != "id"}
+    except BadInput:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise BadInput(f"{folder} holds no dataset that chessarm record wrote ({error})") from None

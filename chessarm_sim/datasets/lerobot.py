@@ -3,6 +3,7 @@
 import json
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from gymnasium.envs.registration import EnvSpec
 
 from chessarm_sim.datasets.demonstration import Demonstration
 from chessarm_sim.datasets.folder import Folder
+from chessarm_sim.datasets.schema import IMAGES, STATES, DatasetSchema, Features
 from chessarm_sim.envs.pick_place import PickPlaceEnv
 from chessarm_sim.numeric import Array
 from chessarm_sim.views.encoding import encoder
@@ -22,12 +23,6 @@ _CHUNK = 1000  # Files in a folder, as in LeRobot's own datasets.
 _FILE = "chunk-{chunk_index:03d}/file-{file_index:03d}"
 _DATA, _VIDEO, _EPISODE = f"data/{_FILE}.parquet", f"videos/{{video_key}}/{_FILE}.mp4", f"meta/episodes/{_FILE}.parquet"
 _INFO = "meta/info.json"
-_IMAGES = "observation.images."
-_STATES = {"agent_pos": "observation.state", "environment_state": "observation.environment_state"}
-_SCALARS = {
-    "next.reward": "float32", "next.done": "bool", "next.success": "bool", "seed": "int64", "timestamp": "float32",
-    "frame_index": "int64", "episode_index": "int64", "index": "int64", "task_index": "int64",
-}  # fmt: skip
 _TASKS_INDEX = {"index_columns": ["task"], "column_indexes": [], "columns": [
     {"name": "task_index", "field_name": "task_index", "pandas_type": "int64", "numpy_type": "int64", "metadata": None},
     {"name": "task", "field_name": "task", "pandas_type": "unicode", "numpy_type": "object", "metadata": None},
@@ -88,9 +83,10 @@ class Statistics:
 class LeRobotWriter:
     """The `Writer` of LeRobot's format."""
 
-    def __init__(self, folder: Folder, env: PickPlaceEnv, spec: EnvSpec) -> None:
-        self._folder, self._robot, self._fps = folder, env.setup.arm.name, env.metadata["render_fps"]
-        self._features = _features(env)
+    def __init__(self, folder: Folder, schema: DatasetSchema) -> None:
+        self._folder, self._robot, self._fps = folder, schema.robot_type, schema.fps
+        self._features = schema.features
+        self.pack = partial(_pack, schema.features)
         self._statistics = {key: Statistics() for key in self._features}
         self._tasks: dict[str, int] = {}
         self.episodes = self.frames = 0
@@ -99,40 +95,13 @@ class LeRobotWriter:
             table = _read(folder.path / _DATA.format(**_place(index)))
             self._count({key: np.array(table[key].to_pylist()) for key in table.column_names}, metadata)
 
-    @staticmethod
-    def pack(env: PickPlaceEnv, episode: Demonstration, index: int) -> dict[str, Any]:
-        """Frame k has the observation that action k answers, so the last observation is left out."""
-        states: dict[str, list[Any]] = {}
-        space: Any = env.observation_space
-        pictures = {_IMAGES + name: Statistics() for name in space.get("pixels", {})}
-        with tempfile.TemporaryDirectory() as scratch:
-            paths = {key: Path(scratch, f"{number}.mp4") for number, key in enumerate(pictures)}
-            with ExitStack() as stack:
-                writers = {}
-                for key, path in paths.items():
-                    height, width, _ = _features(env)[key]["shape"]
-                    writers[key] = stack.enter_context(encoder(path, (width, height), env.metadata["render_fps"], True))
-                for observation, _ in pairwise(episode.observations(env)):
-                    for key in _STATES.keys() & observation.keys():
-                        states.setdefault(_STATES[key], []).append(observation[key].tolist())
-                    for name, picture in observation.get("pixels", {}).items():
-                        writers[_IMAGES + name](picture.tobytes())
-                        pictures[_IMAGES + name].add_picture(picture)
-            videos = {key: path.read_bytes() for key, path in paths.items()}
-        steps = {"action": episode.actions, "teacher_action": episode.teacher_actions, "next.reward": episode.rewards}
-        return {
-            "seed": episode.seed,
-            "task": episode.task,
-            "columns": states | {key: values.tolist() for key, values in steps.items()},
-            "videos": videos,
-            "pictures": {key: each.summary() for key, each in pictures.items()},
-        }
-
     def add(self, packed: dict[str, Any]) -> None:
         folder, place = self._folder, _place(self.episodes)
         length = len(packed["columns"]["action"])
         columns = self._columns(packed, length)
         metadata = {"episode_index": self.episodes, "tasks": [packed["task"]], "length": length}
+        if "seed" not in columns:  # A real arm's frames have none, and LeRobot merges only equal features.
+            metadata["seed"] = packed["seed"]
         metadata |= {"dataset_from_index": self.frames, "dataset_to_index": self.frames + length}
         for kind in ("data", "meta/episodes", *(f"videos/{key}" for key in packed["videos"])):
             metadata |= {f"{kind}/{name}": number for name, number in place.items()}
@@ -198,27 +167,32 @@ class LeRobotWriter:
         }
 
 
-def _features(env: PickPlaceEnv) -> dict[str, dict[str, Any]]:
-    space: Any = env.observation_space
-    joints = [f"joint{number}.pos" for number in range(1, env.setup.arm.dof + 1)] + ["gripper.pos"]
-    actions = joints if env.control == "joint" else ["delta_x", "delta_y", "delta_z", "gripper"]
-    vectors = {"action": actions, "teacher_action": actions, "observation.state": joints}
-    features: dict[str, dict[str, Any]] = {
-        key: {"dtype": "float32", "shape": [len(names)], "names": names} for key, names in vectors.items()
+def _pack(features: Features, env: PickPlaceEnv, episode: Demonstration, index: int) -> dict[str, Any]:
+    """Frame k has the observation that action k answers, so the last observation is left out."""
+    states: dict[str, list[Any]] = {}
+    pictures = {key: Statistics() for key, feature in features.items() if feature["dtype"] == "video"}
+    with tempfile.TemporaryDirectory() as scratch:
+        paths = {key: Path(scratch, f"{number}.mp4") for number, key in enumerate(pictures)}
+        with ExitStack() as stack:
+            writers = {}
+            for key, path in paths.items():
+                (height, width, _), codec = features[key]["shape"], features[key]["info"]["video.codec"]
+                writers[key] = stack.enter_context(encoder(path, (width, height), env.metadata["render_fps"], codec))
+            for observation, _ in pairwise(episode.observations(env)):
+                for key in STATES.keys() & observation.keys():
+                    states.setdefault(STATES[key], []).append(observation[key].tolist())
+                for name, picture in observation.get("pixels", {}).items():
+                    writers[IMAGES + name](picture.tobytes())
+                    pictures[IMAGES + name].add_picture(picture)
+        videos = {key: path.read_bytes() for key, path in paths.items()}
+    steps = {"action": episode.actions, "teacher_action": episode.teacher_actions, "next.reward": episode.rewards}
+    return {
+        "seed": episode.seed,
+        "task": episode.task,
+        "columns": states | {key: values.tolist() for key, values in steps.items()},
+        "videos": videos,
+        "pictures": {key: each.summary() for key, each in pictures.items()},
     }
-    if state := space.get("environment_state"):
-        features[_STATES["environment_state"]] = {"dtype": "float32", "shape": list(state.shape), "names": None}
-    for name, picture in space.get("pixels", {}).items():
-        height, width, channels = picture.shape
-        metadata = {"height": height, "width": width, "codec": "h264", "pix_fmt": "yuv420p", "is_depth_map": False}
-        metadata |= {"fps": env.metadata["render_fps"], "channels": channels}
-        features[_IMAGES + name] = {
-            "dtype": "video",
-            "shape": list(picture.shape),
-            "names": ["height", "width", "channels"],
-            "info": {f"video.{key}": value for key, value in metadata.items()} | {"has_audio": False},
-        }
-    return features | {key: {"dtype": kind, "shape": [1], "names": None} for key, kind in _SCALARS.items()}
 
 
 def _place(episode: int) -> dict[str, int]:

@@ -21,14 +21,22 @@ class RecordOptions:
     cameras: str | None = flag(
         None,
         _DATASET,
-        "Up to four of front, side, overhead, wrist and the arm file's own; or none. "
+        "Up to four of front, side, overhead, wrist and the arm file's own; or none. top=overhead renames one. "
         "The default is front,wrist for lerobot, and none for minari.",
         "A,B",
     )
+    match: str | Path | None = flag(
+        None,
+        _DATASET,
+        "A real arm's LeRobot dataset, to be merged with: take its rate, cameras and features. Needs --control servo.",
+        "DIR",
+    )
     image_size: str = flag("224", _DATASET, "The pictures' side (224), or their width and height.", "N|WxH")
     marks: bool = flag(True, _DATASET, "Do not colour the piece's square and the goal.", name="--no-marks")
-    control: str = flag("joint", _EPISODES, "joint (default) or cartesian.", "NAME")
-    noise: float = flag(0.0, _EPISODES, "The deviation of Gaussian noise on each action (0), up to 1.", "SIGMA")
+    control: str = flag("joint", _EPISODES, "joint (default), cartesian, or servo: a real arm's goals.", "NAME")
+    noise: float = flag(
+        0.0, _EPISODES, "The deviation of Gaussian noise on each action (0), up to 1, in its units.", "SIGMA"
+    )
     randomize: bool = flag(False, _EPISODES, "Vary masses, friction, drives, colours, light and camera poses.")
     reward_type: str = flag("sparse", _EPISODES, "sparse (default), dense or staged.", "NAME")
     seed: int = flag(0, _EPISODES, "The first episode's seed (0).", "N")

@@ -4,17 +4,19 @@ import pickle
 import re
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
-from pkgutil import resolve_name
+from dataclasses import asdict, dataclass
+from functools import partial
+from importlib import import_module
 from typing import Any, Protocol
 
 import gymnasium
-from gymnasium.envs.registration import EnvSpec
 
 from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.datasets.demonstration import Demonstration, demonstrate
 from chessarm_sim.datasets.folder import Folder
 from chessarm_sim.datasets.options import MOST_EPISODES, RecordOptions
+from chessarm_sim.datasets.schema import schema_of
+from chessarm_sim.datasets.template import Template
 from chessarm_sim.envs.cameras import DEFAULT_CAMERAS
 from chessarm_sim.envs.pick_place import PickPlaceEnv
 from chessarm_sim.errors import BadInput, check_name, whole_number
@@ -22,10 +24,11 @@ from chessarm_sim.files.writing import expanded, locked, output_folder
 from chessarm_sim.signals import uninterrupted
 
 _ENVIRONMENT = "ChessArm/PickPlace-v0"
-_WRITERS = {"lerobot": "lerobot:LeRobotWriter", "minari": "minari:MinariWriter"}
-_CONTROLS = ("joint", "cartesian")
+_FORMATS = ("lerobot", "minari")
+_CONTROLS = ("joint", "cartesian", "servo")
 _LAST_SEED = 2**62
 _SIDES = 32, 1024
+Packer = Callable[[PickPlaceEnv, Demonstration, int], dict[str, Any]]
 
 
 class Writer(Protocol):
@@ -34,11 +37,9 @@ class Writer(Protocol):
     episodes: int
     frames: int
 
-    def __init__(self, folder: Folder, env: PickPlaceEnv, spec: EnvSpec) -> None: ...
-
-    @staticmethod
-    def pack(env: PickPlaceEnv, episode: Demonstration, index: int) -> dict[str, Any]:
-        """On a worker: replay an episode, and encode it as plain values for `add`."""
+    @property
+    def pack(self) -> Packer:
+        """For a worker: it encodes an episode with its index as plain values for `add`."""
 
     def add(self, packed: dict[str, Any]) -> None: ...
 
@@ -62,23 +63,34 @@ def record(options: RecordOptions, progress: Callable[[int, int], object]) -> Re
         raise BadInput("name the dataset's folder with --out DIR")
     _check(options)
     workers = Workers(options.jobs, options.cluster)
-    writer_class = _writer(options.format)
-    keywords = _keywords(options)
+    module = _format_module(options.format)
+    template = Template(options.match) if options.match else None
+    keywords = _keywords(options, template)
     made: Any = gymnasium.make(_ENVIRONMENT, **keywords)
-    no_pictures: dict[str, Any] = {"cameras": (), "obs_type": None}
-    env, blind_env = made.unwrapped, PickPlaceEnv(**keywords | no_pictures)
+    env = blind_env = made.unwrapped
+    if keywords["cameras"]:
+        no_pictures: dict[str, Any] = {"cameras": (), "image_size": None, "obs_type": None}
+        blind_env = PickPlaceEnv(**keywords | no_pictures)
+    if template:
+        template.check(env)
+    if options.format == "lerobot":
+        open_writer = partial(module.LeRobotWriter, schema=template.schema if template else schema_of(env))
+    else:
+        open_writer = partial(module.MinariWriter, env=env, spec=made.spec)
     # An environment takes its arm, set, scenario and model with it, so a worker needs none of their files.
     sent = pickle.dumps((blind_env, env))
     settings = keywords | env.setup.describe()
     settings |= {"dataset": options.format, "noise": options.noise, "seed": options.seed}
+    if template:
+        settings["match"] = asdict(template.schema)
     path = output_folder(options.out)
     with locked(path, "recording"):
         folder = Folder(path, settings, {"id": _ENVIRONMENT} | keywords)
         with folder.reading():
-            writer = writer_class(folder, env, made.spec)
+            writer: Writer = open_writer(folder)
         had, passed_over = writer.episodes, 0
         tasks = (
-            (str(index), (writer_class, sent, index, options.seed + index, options.noise))
+            (str(index), (writer.pack, sent, index, options.seed + index, options.noise))
             for index in range(had, options.episodes)
         )
         progress(had, options.episodes)
@@ -94,10 +106,10 @@ def record(options: RecordOptions, progress: Callable[[int, int], object]) -> Re
     return Recording(str(options.out), options.format, writer.episodes, writer.frames, added, passed_over)
 
 
-def _episode(writer_class: type[Writer], sent: bytes, index: int, seed: int, noise: float) -> dict[str, Any]:
+def _episode(pack: Packer, sent: bytes, index: int, seed: int, noise: float) -> dict[str, Any]:
     blind_env, env = pickle.loads(sent)
     with closing(blind_env), closing(env):
-        return writer_class.pack(env, demonstrate(blind_env, seed, noise), index)
+        return pack(env, demonstrate(blind_env, seed, noise), index)
 
 
 def _check(options: RecordOptions) -> None:
@@ -108,26 +120,31 @@ def _check(options: RecordOptions) -> None:
     if not 0 <= options.noise <= 1:
         raise BadInput(f"the noise must be from 0 to 1, not {options.noise:g}")
     check_name("control for the teacher:", options.control, _CONTROLS)
+    if options.match and (options.control, options.format) != ("servo", "lerobot"):
+        raise BadInput("--match needs --control servo, and the format lerobot")
+    if options.match and options.image_size != RecordOptions.image_size:
+        raise BadInput("--match takes the pictures' sizes from its dataset: leave out --image-size")
 
 
-def _writer(name: str) -> type[Writer]:
-    check_name("format", name, _WRITERS)
+def _format_module(name: str) -> Any:
+    check_name("format", name, _FORMATS)
     try:
         import pyarrow  # noqa: F401 - Minari would miss it only once an episode is made
 
-        return resolve_name(f"{__package__}.{_WRITERS[name]}")
+        return import_module(f"{__package__}.{name}")
     except ImportError as error:
         raise BadInput(f"record needs {error.name}: pip install 'chessarm-sim[datasets]'") from None
 
 
-def _keywords(options: RecordOptions) -> dict[str, Any]:
+def _keywords(options: RecordOptions, template: Template | None) -> dict[str, Any]:
     """Of the environment, as plain values."""
     for_lerobot = options.format == "lerobot"
     if options.cameras is None:
-        cameras = list(DEFAULT_CAMERAS) if for_lerobot else []
+        cameras = list(DEFAULT_CAMERAS) if for_lerobot and not template else []
     else:
         cameras = [name for name in map(str.strip, options.cameras.split(",")) if name not in ("", "none")]
-    keywords: dict[str, Any] = {"cameras": cameras}
+    keywords: dict[str, Any] = template.keywords(cameras) if template else {"cameras": cameras}
+    cameras = keywords["cameras"]
     for name in ("control", "reward_type", "randomize", "arm", "pieces", "model", "scenario"):
         if (value := getattr(options, name)) is not None:
             is_file = name in ("pieces", "model") or (name in ("arm", "scenario") and expanded(value).is_file())
@@ -135,9 +152,9 @@ def _keywords(options: RecordOptions) -> dict[str, Any]:
     if for_lerobot:
         keywords["obs_type"] = "pixels_agent_pos" if cameras else "environment_state_agent_pos"
     for name in cameras:
-        if not re.fullmatch(r"[\w-]{1,64}", name):
-            raise BadInput(f"a camera's name becomes a folder's, so it must be letters, digits, _ or -: not {name!r}")
-    size = _image_size(options.image_size)
+        if not re.fullmatch(r"[\w-][\w.-]{0,63}", name.partition("=")[0]):
+            raise BadInput(f"a camera's name becomes a folder's, so it takes letters, digits, _, - and .: not {name!r}")
+    size = keywords.get("image_size") or _image_size(options.image_size)
     return keywords | ({"image_size": size, "marks": options.marks} if cameras else {})
 
 

@@ -1,6 +1,7 @@
-"""How an action becomes joint torques."""
+"""How an action becomes a command to the drives."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
@@ -15,7 +16,7 @@ RESIDUAL_SHARE = 0.15
 
 
 class ActionMode(ABC):
-    """What `control=` chooses. It lasts one episode, and gives the torque for each physics step of an action."""
+    """What `control=` chooses. It lasts one episode, and gives the command for each physics step of an action."""
 
     default_rate: float | None = None
     """Actions a second. None is one for each physics step."""
@@ -23,22 +24,29 @@ class ActionMode(ABC):
     def __init__(self, episode: Episode, plan: ReferenceStream | None, substeps: int) -> None:
         self.episode, self.plan, self.substeps = episode, plan, substeps
         self._arm, self._layout = episode.setup.arm, episode.setup.layout
+        self.advance: Callable[[Array, float], None] = episode.loop.advance
+        """Makes one physics step, with a `command` and the jaws' gap."""
 
     @staticmethod
     def sizes(arm: Arm) -> tuple[int, int]:
-        """How many numbers, each from −1 to 1, its action has, and how many it adds to the observation."""
+        """How many numbers its action has, and how many it adds to the observation."""
         return arm.dof, 0
 
     def jaws(self, action: float) -> float:
         """The gap that the gripper's action asks for, m. At 0 the jaws squeeze."""
         return 0.0 if action > 0 else inf
 
+    def closes(self, gap: float) -> bool:
+        """Whether jaws that are told to go to this gap are meant to grip."""
+        return not gap
+
     @abstractmethod
     def begin_step(self, action: Array, closed: bool) -> None:
         """Take the action, without the gripper's number, for the next `substeps` physics steps."""
 
     @abstractmethod
-    def torque(self, substep: int) -> Array: ...
+    def command(self, substep: int) -> Array:
+        """What `advance` takes: the joints' torques, unless the mode says otherwise."""
 
     def observe(self, tool: Array) -> Array:
         return np.zeros(0)
@@ -50,7 +58,7 @@ class TorqueMode(ActionMode):
     def begin_step(self, action: Array, closed: bool) -> None:
         self._torque = action * self._arm.torque_limits
 
-    def torque(self, substep: int) -> Array:
+    def command(self, substep: int) -> Array:
         return self._torque
 
 
@@ -62,7 +70,7 @@ class ResidualMode(ActionMode):
     def begin_step(self, action: Array, closed: bool) -> None:
         self._residual = RESIDUAL_SHARE * action * self._arm.torque_limits
 
-    def torque(self, substep: int) -> Array:
+    def command(self, substep: int) -> Array:
         assert self.plan is not None
         loop = self.episode.loop
         return loop.ask(self.episode.controller, loop.state, self.plan.target()) + self._residual

@@ -65,10 +65,13 @@ class WorkcellEnv(gymnasium.Env, ABC):
         physics: A `Physics`, or a dictionary of its fields.
         camera: The view of `render` and of `images`, as in `play`.
         images: Any of "colour", "depth" (m) and "segmentation", as more keys of the observation.
-        image_size: Of `images` and `cameras`, in pixels: by default 224 with `cameras`, and else 96.
+        image_size: Of `images` and `cameras`, in pixels: by default 224 with `cameras`, and else 96. A dictionary
+            gives each camera its own.
         render_size: Of `render`'s picture, in pixels.
         cameras: Up to four of "front", "side", "overhead", "wrist" and the arm file's own, under the key `pixels`.
-        obs_type: One of LeRobot's layouts: "pixels", "pixels_agent_pos" or "environment_state_agent_pos".
+            "top=overhead" gives one another name.
+        obs_type: One of LeRobot's layouts: "pixels", "pixels_agent_pos", "environment_state_agent_pos" or
+            "pixels_environment_state_agent_pos".
         randomize: True, or some of "masses", "friction", "drives", "colours", "light" and "cameras".
 
     Raises:
@@ -97,7 +100,7 @@ class WorkcellEnv(gymnasium.Env, ABC):
         physics: Physics | Mapping[str, Any] | None = None,
         camera: str = DEFAULT_CAMERA,
         images: Sequence[str] = (),
-        image_size: int | tuple[int, int] | None = None,
+        image_size: int | tuple[int, int] | Mapping[str, Any] | None = None,
         render_size: int | tuple[int, int] = (640, 480),
         cameras: Sequence[str] | None = None,
         obs_type: str | None = None,

@@ -4,6 +4,8 @@ import numpy as np
 
 from chessarm_sim.envs.action_modes import ActionMode, ResidualMode
 from chessarm_sim.envs.reference_stream import ReferenceStream
+from chessarm_sim.envs.servo_mode import ServoMode
+from chessarm_sim.envs.servo_teacher import ServoGoals
 from chessarm_sim.envs.set_points import SetPointMode
 from chessarm_sim.episode.ideal_tracker import IdealTracker
 from chessarm_sim.episode.pick_and_place import PickAndPlace
@@ -23,14 +25,14 @@ class Expert:
         self._sensor = PieceSensor(episode.world, episode.setup.scenario.piece_noise, np.random.default_rng((seed, 2)))
         self._following, self._controller = mode.plan, episode.controller
         self._asked_at: int | None = None
-        self._answer = np.zeros(0), False
+        self._answer = np.zeros(0)
 
     @property
     def just_asked(self) -> bool:
         return self._asked_at == self._episode.world.steps
 
-    def act(self) -> tuple[Array, bool]:
-        """The action mode's action, and whether to close the jaws."""
+    def act(self) -> Array:
+        """The action mode's action, and then the gripper's."""
         if not self.just_asked:
             steps = self._episode.world.steps
             if self._asked_at != steps - self._mode.substeps or self._has_strayed():
@@ -38,20 +40,24 @@ class Expert:
             self._asked_at, self._answer = steps, self._decide()
         return self._answer
 
-    def _decide(self) -> tuple[Array, bool]:
+    def _decide(self) -> Array:
         plan, mode = self._following, self._mode
         loop, arm = self._episode.loop, self._episode.setup.arm
         assert plan is not None
-        closed = plan.closed
+        jaws = 1.0 if plan.closed else -1.0
         if isinstance(mode, ResidualMode):
-            return np.zeros(arm.dof), closed
+            return np.append(np.zeros(arm.dof), jaws)
         if isinstance(mode, SetPointMode):
             ahead = 3 * mode.substeps // 2  # One step, and the half step by which the spline lags its set points.
-            return mode.action_for(plan.tool(ahead) - mode.point), closed
+            return np.append(mode.action_for(plan.tool(ahead) - mode.point), jaws)
+        if isinstance(mode, ServoMode):
+            servos = ServoGoals(self._episode.setup)
+            wanted = plan.q(round(servos.lag / self._episode.world.dt))
+            return mode.units.row(servos.towards(wanted, loop.state.q), 0.0 if plan.closed else arm.gripper.opening)
         torque = loop.ask(self._controller, loop.state, plan.target())
         if mode.plan is None:
             plan.advance(mode.substeps)
-        return torque / arm.torque_limits, closed
+        return np.append(torque / arm.torque_limits, jaws)
 
     def _has_strayed(self) -> bool:
         if self._mode.plan is not None or self._following is None:

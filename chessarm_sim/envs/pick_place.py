@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from chessarm_sim.arguments import checked
 from chessarm_sim.envs.base import Info, Step, box
+from chessarm_sim.envs.compact_state import CompactState
+from chessarm_sim.envs.servo_mode import ServoMode
+from chessarm_sim.envs.servo_teacher import ServoTeacher
 from chessarm_sim.envs.set_points import SetPointMode
 from chessarm_sim.envs.teacher import Teacher, TeacherObservation
 from chessarm_sim.envs.transfer_env import TransferEnv, clipped_vector
@@ -55,6 +58,8 @@ class PickPlaceEnv(TransferEnv):
         self._vector = box(self._arm_bounds() + piece + (self._plan_bounds() if self._has_plan else []))
         self._goals = box([point])
         parts = {"observation": self._vector, "achieved_goal": self._goals, "desired_goal": box([point])}
+        if self.control == "servo":
+            self._layout.state = CompactState(self._vector, self.setup.arm.dof, self.setup.layout.square)
         self.observation_space = self._layout.space(spaces.Dict(dict(parts)))
 
     def step(self, action: ArrayLike) -> Step:
@@ -135,7 +140,8 @@ class PickPlaceEnv(TransferEnv):
         super()._begin(seed, options, history)
         workcell, task = self.setup.workcell, self._task_state.task
         shape, goal = workcell.shapes[task.transfer.symbol], workcell.layout.places[task.transfer.target]
-        self._teacher = Teacher(self.episode.setup, shape, goal, self.dt)
+        teacher = ServoTeacher if self.control == "servo" else Teacher
+        self._teacher = teacher(self.episode.setup, shape, goal, self.dt)
         self._goal = goal.astype(np.float32)
         heights = np.zeros(SQUARES)
         for place, symbol in task.position.items():
@@ -144,16 +150,14 @@ class PickPlaceEnv(TransferEnv):
         grip = shape.grip_height / workcell.tallest, shape.grips.narrowest / workcell.arm.gripper.opening
         self._scene = np.concatenate([grip, heights])
 
-    def _expert_command(self) -> tuple[Array, bool]:
-        world, mode = self.episode.world, self._task_state.mode
-        if not isinstance(mode, SetPointMode):
-            return super()._expert_command()
-        tool = self.setup.arm.fk(self.episode.loop.state.q)
-        orientation = world.pieces.orientations[world.active_piece]
-        observation = TeacherObservation(
-            tool, self.episode.simulation.gripper.opening, self._measured_foot(), orientation
-        )
-        return self._teacher.act(observation, mode)
+    def _expert_action(self) -> Array:
+        episode, mode = self.episode, self._task_state.mode
+        if not isinstance(mode, SetPointMode | ServoMode):
+            return super()._expert_action()
+        q, gap = episode.loop.state.q, episode.simulation.gripper.opening
+        orientation = episode.world.pieces.orientations[episode.world.active_piece]
+        seen = TeacherObservation(q, self.setup.arm.fk(q), gap, self._measured_foot(), orientation)
+        return self._teacher.act(seen, mode)
 
     def _measured_foot(self) -> Array:
         world = self.episode.world

@@ -51,6 +51,10 @@ class ReferenceStream:
         reference, row = self.now()
         return reference.tool[min(row + ahead, len(reference) - 1)]
 
+    def q(self, ahead: int = 0) -> Array:
+        reference, row = self.now()
+        return reference.q[min(row + ahead, len(reference) - 1)]
+
     def target(self) -> Target:
         reference, row = self.now()
         self._targets = self._targets or targets_of(reference, self._dt)

@@ -74,7 +74,7 @@ class SetPointMode(ActionMode):
     def action_for(self, step: Array) -> Array:
         """The action that moves `point` by `step` with the tool pointing down, or as far that way as one can."""
 
-    def torque(self, substep: int) -> Array:
+    def command(self, substep: int) -> Array:
         loop = self.episode.loop
         return loop.ask(self.episode.controller, loop.state, self._targets[substep])
 

@@ -6,6 +6,7 @@ from math import atan2, hypot, sqrt
 
 import numpy as np
 
+from chessarm_sim.envs.action_modes import ActionMode
 from chessarm_sim.envs.set_points import SetPointMode
 from chessarm_sim.envs.smoothing import smoothing_lag
 from chessarm_sim.episode.metrics import GOOD_PLACEMENT
@@ -39,6 +40,7 @@ _FUNNEL = 0.25
 class TeacherObservation:
     """What changes in an observation, apart from the action mode's set point. In metres, in the base frame."""
 
+    q: Array
     tool: Array
     opening: float
     foot: Array
@@ -52,6 +54,8 @@ class Teacher:
     Complex numbers are points of the board's plane.
     """
 
+    headroom, lined_up, level, funnel = _HEADROOM, _LINED_UP, _LEVEL, _FUNNEL
+
     def __init__(self, setup: Setup, shape: PieceShape, goal: Array, dt: float) -> None:
         self._workcell, self._shape, self._goal = setup.workcell, shape, goal
         self._arm, self._layout = arm, layout = setup.arm, setup.layout
@@ -64,15 +68,22 @@ class Teacher:
         self._gain = min(_GAIN, dt / max(reaction / 2, 0.06))
         self._gap_step = 2 * arm.gripper.speed * dt
         """How much the gap changes in a step, m."""
-        self._headroom = _HEADROOM * setup.workcell.tallest
+        self._headroom = self.headroom * setup.workcell.tallest
         self._clear_height = layout.height + setup.workcell.tallest + self._headroom
         self._board_bearing = rect(1.0, atan2(layout.centre[1], layout.centre[0]))
 
-    def act(self, seen: TeacherObservation, mode: SetPointMode) -> tuple[Array, bool]:
-        """The action mode's action, and whether to close the jaws."""
+    def act(self, seen: TeacherObservation, mode: ActionMode) -> Array:
+        """The action mode's action, and then the gripper's."""
+        assert isinstance(mode, SetPointMode)
         # The way that the tool has yet to go. Sideways that is left to the controller: to chase a soft arm, or one
         # with backlash, would set it swinging.
         lead = np.append((mode.point - seen.tool)[:2], mode.last_step[2] / 2)
+        at, to, closed = self._aim(seen, lead)
+        at[2] += mode.held_back[2]
+        return np.append(mode.action_for(self._step(at, to, mode)), 1.0 if closed else -1.0)
+
+    def _aim(self, seen: TeacherObservation, lead: Array) -> tuple[Array, Array, bool]:
+        """`at`, `to`, and whether to close the jaws. The tool has yet to move by `lead`."""
         pose = np.append(seen.foot[:2], 2 * atan2(seen.orientation[2], seen.orientation[3]))
         grasp = fixed_grasp(self._workcell, self._shape, pose, self._layout.tool_yaw)
         if grasp.grip.across and self._arm.jaws.shank_radius >= _THICK_FINGER * self._layout.square:
@@ -85,8 +96,7 @@ class Teacher:
         else:
             at = seen.tool + lead
             to, closed = self._fetch(seen, at, grasp)
-        at[2] += mode.held_back[2]
-        return mode.action_for(self._step(at, to, mode)), closed
+        return at, to, closed
 
     def _holds(self, seen: TeacherObservation, grip: Grip) -> bool:
         arm = self._arm
@@ -103,10 +113,10 @@ class Teacher:
         rim = self._shape.foot_radius * hypot(*up_axes(seen.orientation[None])[0, :2])  # It lands first, if it leans.
         apart = hypot(*(at - self._goal)[:2])
         to = self._goal + np.array([0, 0, rim + _RELEASE_HEIGHT * square / 3])
-        to[2] = self._height(apart - _LINED_UP * square, to[2], self._clear_height)
+        to[2] = self._height(apart - self.lined_up * square, to[2], self._clear_height)
         if apart > square / 2:  # Rise from the middle of a square, where there is most room.
             to[:2] = self._once_above(at, to, self._layout.places[self._layout.nearest_place(at)], self._clear_height)
-        return to, not (hypot(x, y) < _LINED_UP * square and z - rim < _RELEASE_HEIGHT * square)
+        return to, not (hypot(x, y) < self.lined_up * square and z - rim < _RELEASE_HEIGHT * square)
 
     def _fetch(self, seen: TeacherObservation, at: Array, grasp: Grasp) -> tuple[Array, bool]:
         arm, square = self._arm, self._layout.square
@@ -121,7 +131,7 @@ class Teacher:
         to = np.array([middle.real, middle.imag, grasp.tool[2]])
         apart = hypot(*(to - at)[:2])
         slack = square * (1 + ajar)  # Twice as much once the jaws move, so that they do not dither.
-        if apart < _LINED_UP * slack and abs(to[2] - at[2]) < _LEVEL * slack:
+        if apart < self.lined_up * slack and abs(to[2] - at[2]) < self.level * slack:
             return to, not done and gap > grip.width / 4
         room = (arm.gripper.opening - grip.passage) / 2
         below = arm.jaws.tip + arm.gripper.drop
@@ -136,7 +146,7 @@ class Teacher:
         return to, bool(among_others and gap < grip.width / 4)
 
     def _height(self, aside: float, lowest: float, highest: float) -> float:
-        return lowest + (highest - lowest) * min(max(aside / (_FUNNEL * self._layout.square), 0.0), 1.0)
+        return lowest + (highest - lowest) * min(max(aside / (self.funnel * self._layout.square), 0.0), 1.0)
 
     def _once_above(self, at: Array, to: Array, until_then: Array, height: float) -> Array:
         """The x and y to make for, which are those of `to` only within the headroom below `height`."""

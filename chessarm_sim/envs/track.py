@@ -30,7 +30,8 @@ class TrackEnv(TransferEnv):
 
     def __init__(self, arm: Any = DEFAULT_ARM, scenario: Any = "mixed", *args: Any, **settings: Any) -> None:
         super().__init__(arm, scenario, *args, **settings)
-        self._vector = box([*self._arm_bounds(), *self._plan_bounds(), (-1.0, 1.0, self._action_size)])
+        last_action = self._actions.low, self._actions.high, self._action_size
+        self._vector = box([*self._arm_bounds(), *self._plan_bounds(), last_action])
         self.observation_space = self._layout.space(self._vector)
 
     def step(self, action: ArrayLike) -> Step:

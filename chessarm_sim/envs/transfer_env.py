@@ -10,10 +10,12 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from chessarm_sim.arguments import checked
+from chessarm_sim.arms.lerobot_units import LeRobotUnits
 from chessarm_sim.envs.action_modes import ActionMode, ResidualMode, TorqueMode
 from chessarm_sim.envs.base import Info, WorkcellEnv
 from chessarm_sim.envs.expert import Expert
 from chessarm_sim.envs.reference_stream import ReferenceStream
+from chessarm_sim.envs.servo_mode import ServoMode, goal_range, paced_by_servos
 from chessarm_sim.envs.set_points import CartesianMode, JointMode, SetPointMode, working_range
 from chessarm_sim.envs.tasks import Task, draw_task
 from chessarm_sim.episode import judge
@@ -28,6 +30,7 @@ ACTION_MODES: dict[str, type[ActionMode]] = {
     "residual": ResidualMode,
     "cartesian": CartesianMode,
     "joint": JointMode,
+    "servo": ServoMode,
 }
 _PUSH_AFTER = 0.5
 """s from the jaws first closing to a scenario's push, so that it comes once the piece is in them."""
@@ -57,12 +60,13 @@ class TransferState:
 
 
 class TransferEnv(WorkcellEnv):
-    """One transfer of a piece. An action is numbers from −1 to 1; in `PickPlace`, the last works the jaws.
+    """One transfer of a piece. In `PickPlace`, the last number of an action works the jaws.
 
     Args:
-        control: What an action means: "torque", "residual", "cartesian" or "joint".
-        control_rate: Actions a second, Hz. It must divide the physics rate. By default it is that rate under "torque",
-            50 under "residual", and else 25.
+        control: What an action means: "torque", "residual", "cartesian" or "joint", each from −1 to 1; or "servo",
+            the goals of the arm's position servos in a real arm's units.
+        control_rate: Actions a second, Hz. By default it is the physics rate under "torque", 50 under "residual", the
+            servos' own or 30 under "servo", and else 25. It must divide the physics rate, which "servo" raises to suit.
         time_limit: The simulated seconds after which an episode is truncated.
         marks: Whether the `cameras` show the piece's square in blue and the goal in green.
     """
@@ -88,6 +92,9 @@ class TransferEnv(WorkcellEnv):
             raise BadInput(f"{control} steps cannot keep up with the fast pace")
         self.control, self._mode_class = control, ACTION_MODES[control]
         self._marks = marks
+        if control == "servo":
+            self.setup, control_rate = paced_by_servos(self.setup, control_rate)
+            self._layout.units = LeRobotUnits(self.setup.arm)
         rate = self.setup.physics.rate
         wanted = (self._mode_class.default_rate or rate) if control_rate is None else control_rate
         self._substeps = max(round(rate / wanted), 1) if 1 <= wanted < inf else 0
@@ -106,7 +113,12 @@ class TransferEnv(WorkcellEnv):
         self._settings |= {"control": control, "dt": self.dt}
         self._has_plan = control == "residual" or not self._has_gripper
         self._action_size = self._mode_class.sizes(self.setup.arm)[0] + self._has_gripper
-        self.action_space = self._actions = ActionBox(-1.0, 1.0, (self._action_size,), np.float32)
+        self._actions: spaces.Box
+        if control == "servo":
+            self._actions = spaces.Box(*goal_range(self.setup)[:, : self._action_size].astype(np.float32))
+        else:
+            self._actions = ActionBox(-1.0, 1.0, (self._action_size,), np.float32)
+        self.action_space = self._actions
 
     @property
     def task_description(self) -> str:
@@ -123,11 +135,10 @@ class TransferEnv(WorkcellEnv):
     def expert_action(self) -> NDArray[np.float32]:
         """The teacher's action for the present state; or, where the actions are torques, the built-in controller's."""
         self._require_reset()
-        action, closed = self._expert_command()
-        return clipped_vector([action, (1.0 if closed else -1.0,) * self._has_gripper], self._actions)
+        return clipped_vector([self._expert_action()[: self._action_size]], self._actions)
 
-    def _expert_command(self) -> tuple[Array, bool]:
-        """The action mode's action, and whether to close the jaws."""
+    def _expert_action(self) -> Array:
+        """With the gripper's number, whether or not the task takes one."""
         return self._task_state.expert.act()
 
     @property
@@ -165,13 +176,14 @@ class TransferEnv(WorkcellEnv):
         action = self._checked(given)
         self._history.append((action, state.expert.just_asked))
         gap = mode.jaws(float(action[-1])) if self._has_gripper else self._planned_gap()
-        mode.begin_step(action[: len(action) - self._has_gripper], closed=not gap)
-        if not gap and self.setup.scenario.push and not state.pushed:
+        closed = mode.closes(gap)
+        mode.begin_step(action[: len(action) - self._has_gripper], closed)
+        if closed and self.setup.scenario.push and not state.pushed:
             state.pushed = True
             after = round(_PUSH_AFTER / episode.world.dt)
             episode.loop.schedule_push(episode.simulation.draw_push(), after, self.setup.scenario.push_time)
         for substep in range(self._substeps):
-            episode.loop.advance(mode.torque(substep), gap if self._has_gripper else self._planned_gap())
+            mode.advance(mode.command(substep), gap if self._has_gripper else self._planned_gap())
             if plan is not None:
                 plan.advance()
 
@@ -186,7 +198,7 @@ class TransferEnv(WorkcellEnv):
             raise BadInput(f"an action must be {self._action_size} numbers, not {given!r}") from None
         if action.shape != (self._action_size,):
             raise BadInput(f"an action must have shape ({self._action_size},), not {action.shape}")
-        if not _clip_if_finite(action):
+        if not _clip_if_finite(action, self._actions.low, self._actions.high):
             raise BadInput(f"an action must be finite, with no NaN: got {action.tolist()}")
         return action
 
@@ -274,8 +286,8 @@ def _within(values: Array, low: Array, high: Array) -> NDArray[np.float32]:
 
 
 @kernel
-def _clip_if_finite(action: Array) -> bool:
+def _clip_if_finite(action: Array, low: Array, high: Array) -> bool:
     if not np.isfinite(action).all():
         return False
-    action[:] = np.minimum(np.maximum(action, -1.0), 1.0)
+    action[:] = np.minimum(np.maximum(action, low), high)
     return True

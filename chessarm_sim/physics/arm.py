@@ -60,6 +60,10 @@ class SimulatedArm:
         self._values_and_rates = itemgetter(*items)
         self._store = partial(Struct(f"{len(self.state)}d").pack_into, self.state.data, 0)  # Quicker than NumPy.
         self._unused = (0.0,) * arm.dof
+        self.gripper_is_servo = False
+        """If so, the jaws squeeze whatever stops them short of their goal, and not only when that goal is 0."""
+        self._jaw_step = 2 * arm.gripper.speed * dt
+        self._jaw_command: float | None = None
         self._closing_speed: float | None = None
         self._contact_mode: bool | None = None
         self.motors = SimulatedDrives(arm, plant, dt, self.joints, self.rates, self.geometry.driven)
@@ -124,6 +128,8 @@ class SimulatedArm:
             self._late_commands.append(self.wanted_opening)
             if (due := self._late_commands.popleft()) != self._jaw_goal:
                 self._move_jaws(due)
+        if self.gripper_is_servo:
+            self._move_jaws(self._jaw_goal)
         torques = self.motors.step(command)
         unused = self._unused  # These cost less to pass than to skip by keyword.
         pybullet.setJointMotorControlArray(
@@ -138,6 +144,11 @@ class SimulatedArm:
 
     def _move_jaws(self, opening: float) -> None:
         self._jaw_goal = opening
+        if self.gripper_is_servo:
+            opening = 0.0 if opening < self.opening - self._jaw_step else opening
+            if opening == self._jaw_command:
+                return
+        self._jaw_command = opening
         self.closed = closed = not opening
         self._closing_speed = 0.0 if closed else None
         gripper = self._arm.gripper

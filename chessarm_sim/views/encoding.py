@@ -16,24 +16,31 @@ _H264 = "-c:v libx264 -preset veryfast -crf 19 -pix_fmt yuv420p -movflags +fasts
 _BT709 = "-vf scale=out_color_matrix=bt709 -colorspace bt709 -color_primaries bt709 -color_trc bt709"
 _SEEKABLE = "-g 2 -bf 0 -threads 1"
 """Its colours are BT.601, which is what the training libraries' decoders assume."""
+TRAINING_CODECS = {
+    "h264": f"{_H264} {_SEEKABLE}",
+    "hevc": "-c:v libx265 -preset veryfast -crf 22 -pix_fmt yuv420p -g 2 -bf 0 -x265-params pools=none:log-level=error",
+    "av1": "-c:v libsvtav1 -preset 12 -crf 30 -pix_fmt yuv420p -g 2 -svtav1-params lp=1",
+}
+"""By their names in a LeRobot dataset."""
 _LOSSLESS = "-c:v libx264rgb -preset ultrafast -qp 0"
 _PALETTE_USE = "paletteuse=dither=bayer:bayer_scale=5:diff_mode=rectangle"
 
 
 @contextmanager
 def encoder(
-    path: Path, size: tuple[int, int], rate: float, for_training: bool = False
+    path: Path, size: tuple[int, int], rate: float, training_codec: str | None = None
 ) -> Iterator[Callable[[bytes], None]]:
     """Yield a function that takes one frame's RGB bytes. The file appears, whole, when the block ends.
 
     A GIF's palette depends on every frame, so its frames wait in a lossless file and not in memory.
-    An MP4 `for_training` has any frame at hand at once, and the same bytes on any number of cores.
+    An MP4 in a `training_codec` has any frame at hand at once, and the same bytes on any number of cores.
     """
     is_gif = path.suffix.lower() == ".gif"
     frames = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {rate} -i pipe:"
     with whole_file(path) as target, tempfile.TemporaryDirectory() as folder:
         lossless, palette = Path(folder, "lossless.mkv"), Path(folder, "palette.png")
-        codec = _LOSSLESS if is_gif else f"{_H264} {_SEEKABLE if for_training else _BT709}"
+        for_viewing = _LOSSLESS if is_gif else f"{_H264} {_BT709}"
+        codec = TRAINING_CODECS[training_codec] if training_codec else for_viewing
         output: list[str | Path] = [*codec.split(), lossless if is_gif else target]
         with _ffmpeg(path, *frames.split(), *output) as write:
             yield write

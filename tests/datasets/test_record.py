@@ -165,6 +165,7 @@ def test_a_teacher_that_cannot_win_ends_the_recording(chessarm, tmp_path):
     ("--episodes 100001", "up to 100,000"),
     ("--noise nan", "from 0 to 1"),
     ("--control torque", "joint, cartesian"),
+    ("--control servo", "position servo"),
     ("--cameras top", "unknown camera"),
     ("--cameras ../up", "folder's"),
     ("--image-size 225", "even numbers"),
