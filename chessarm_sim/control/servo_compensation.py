@@ -18,6 +18,8 @@ _LEAST_LAG, _LAG_IN_DELAYS = 0.75, 20.0
 it pieces are placed less well."""
 _CLOSING = 3.6
 """Errors are to close this many times quicker than that lag. At half of it a joint is left stuck further off."""
+_MOST_CLOSING = 3.0
+"""In creep rates: enough for all of the friction. More would be feedback through the damping, with no lag."""
 _TOLERANCE = 0.7
 """Of a count: the error that is left alone. It is over half a count, which the encoder cannot show."""
 _SURPLUS_TIME = 0.03
@@ -107,7 +109,7 @@ def _look_ahead(
             rate = 0.0
         error = q_d[i] - q[i]
         closing = servo.closing_rate * (error - min(max(error, -servo.tolerance), servo.tolerance))
-        rate += min(max(closing, -3 * servo.creep), 3 * servo.creep)
+        rate += min(max(closing, -_MOST_CLOSING * servo.creep), _MOST_CLOSING * servo.creep)
         motion[0, 0, i], motion[1, 0, i], motion[2, 0, i] = q_d[i], qd_d[i], qdd_d[i]
         motion[0, 1, i], motion[1, 1, i], motion[2, 1, i] = position, rate, qdd_d[i] + lead * jerk
         rates[i] = rate if servo.stiffness else qd[i]
