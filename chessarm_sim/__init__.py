@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from chessarm_sim.vision.matching import CameraSensor
     from chessarm_sim.vision.moves import read_move
     from chessarm_sim.vision.protocol import Frame, Prior, Sensor, Sighting
+    from chessarm_sim.vision.reading import MoveReading
     from chessarm_sim.workcell.workcell import PlacedArm as Arm
     from chessarm_sim.workcell.workcell import load_arm
 
@@ -60,6 +61,7 @@ _MODULES = {
     "vision.matching": "CameraSensor",
     "vision.moves": "read_move",
     "vision.protocol": "Frame Prior Sensor Sighting",
+    "vision.reading": "MoveReading",
     "workcell.workcell": "load_arm",
 }
 _HOMES = {name: f"{module}:{name}" for module, names in _MODULES.items() for name in names.split()}
@@ -67,8 +69,8 @@ _HOMES["Arm"] = "workcell.workcell:PlacedArm"
 _ENVIRONMENTS = {"PickPlace": "pick_place:PickPlaceEnv", "Track": "track:TrackEnv", "Game": "game:GameEnv"}
 __all__ = [
     "Arm", "BadInput", "Benchmark", "CameraSensor", "ChessArmError", "Controller", "Frame", "Gains", "GameResult",
-    "JointTrajectory", "Log", "Model", "MoveResult", "NoLegalMove", "Physics", "PlayResult", "Prior", "Robot",
-    "RobotFailure", "Scenario", "Sensor", "Sighting", "State", "Step", "Studio", "Target", "ToolTrajectory",
+    "JointTrajectory", "Log", "Model", "MoveReading", "MoveResult", "NoLegalMove", "Physics", "PlayResult", "Prior",
+    "Robot", "RobotFailure", "Scenario", "Sensor", "Sighting", "State", "Step", "Studio", "Target", "ToolTrajectory",
     "Unreachable", "__version__", "arrange", "benchmark", "design_gains", "identify", "load_arm", "load_log",
     "load_results", "play", "read_move", "verify",
 ]  # fmt: skip

@@ -25,7 +25,7 @@ from chessarm_sim.episode.results import Error, Failure, Placement, TransferResu
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 UNEXPORTED = (Error, Placement, Failure, TransferResult, Row, Confidence, Interval, Tuning, Verification)
-RETURNED = (*UNEXPORTED, cs.PlayResult, cs.GameResult, cs.MoveResult, cs.Benchmark)
+RETURNED = (*UNEXPORTED, cs.PlayResult, cs.GameResult, cs.MoveResult, cs.MoveReading, cs.Benchmark)
 BUILT_BY_US = (*RETURNED, cs.Arm, cs.Controller, cs.Log, cs.Model, cs.Prior, cs.Sensor, cs.Step)
 _SECTION = re.compile(r"^(Args|Keyword Args|Attributes|Returns|Yields|Raises):\n", re.MULTILINE)
 _NOT_FOR_USERS = {"begin", "renew_terms", "jaw_heading", "episode", "spec", "of", "sensing", "stretched"}
