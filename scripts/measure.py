@@ -18,7 +18,18 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT))  # Some figures are made as the tests make them.
 
-from figures import control, games, identification, learning, margins, model, performance, scenarios, vision  # noqa: E402
+from figures import (  # noqa: E402
+    control,
+    games,
+    identification,
+    learning,
+    margins,
+    model,
+    performance,
+    photographs,
+    scenarios,
+    vision,
+)
 from figures.runs import Runs  # noqa: E402
 from figures.twin import games_of_a_twin, twin_of_a_real_arm, twin_of_a_simulated_arm  # noqa: E402
 
@@ -37,6 +48,7 @@ FIGURES = {
         *(margins.margins, margins.delay_sweep, margins.unknown_delay),
         *(scenarios.uncalibrated, scenarios.key_ranges),
         *(vision.games_by_camera, vision.everything, vision.moves_named, vision.depth_noise),
+        *(photographs.real_games, photographs.real_video, photographs.real_corners),
         *(learning.teacher, learning.experts, learning.branching, learning.imitation, learning.residual),
         *(learning.recording, performance.speed, performance.stepping, performance.memory),
         performance.convergence,

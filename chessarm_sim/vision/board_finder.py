@@ -84,9 +84,11 @@ def _grown(square: Array, saddles: Saddles, size: tuple[int, int]) -> tuple[Grid
 def _board_in(lattice: Grid, points: Array, grey: Array) -> Grid | None:
     """The 8 × 8 squares of a lattice that are the board. `points` are those at which it has saddles."""
     x, y = np.median(points, axis=0).round().astype(int)
+    origins = np.array(list(product(range(x - 8, x + 1), range(y - 8, y + 1))))
+    held = (np.abs(points - origins[:, None] - 4) <= 4).all(axis=2).sum(axis=1)
     grids = [
         Grid(lattice.homography @ np.array([[1, 0, left], [0, 1, bottom], [0, 0, 1]]), lattice.size)
-        for left, bottom in product(range(x - 7, x), range(y - 7, y))
+        for left, bottom in origins[held >= min(0.9 * held.max(), np.sort(held)[-2])]
     ]
     scores = np.array([_agreement(grid, grey) for grid in grids])
     second, best = np.argsort(scores)[-2:]

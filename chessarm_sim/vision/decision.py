@@ -15,6 +15,8 @@ _LEAD = 0.5
 """Of a move's summed evidence over the next one's."""
 _CLEAR = 0.6
 """The evidence at which a change that the move does not explain is believed."""
+_BOTH_SQUARES = 1.5
+"""A sum of evidence that no one square gives."""
 _EDGE = chess.SquareSet(chess.BB_BACKRANKS | chess.BB_FILE_A | chess.BB_FILE_H)
 
 
@@ -23,10 +25,14 @@ def decide(board: chess.Board, comparison: Comparison) -> MoveReading:
     if missing := _clear(evidence.missing()):
         return MoveReading(None, "position", f"the first picture shows no piece on {_names(missing)}")
 
-    by_move = {move: evidence.of_move(move) for move in board.legal_moves if move.promotion in (None, chess.QUEEN)}
-    totals = {move: sum(each.values()) for move, each in by_move.items() if min(each.values()) > _REFUTED}
-    ranked = sorted(totals, key=lambda move: -totals[move])
+    moves = [move for move in board.legal_moves if move.promotion in (None, chess.QUEEN)]
+    moves = [move for move in moves if evidence.has_changed(move.from_square) or evidence.has_changed(move.to_square)]
+    by_move = {move: evidence.of_move(move) for move in moves}
+    totals = {move: sum(each.values()) for move, each in by_move.items()}
+    ranked = sorted((move for move in totals if min(by_move[move].values()) > _REFUTED), key=lambda move: -totals[move])
     close = [move for move in ranked if totals[move] > totals[ranked[0]] - _LEAD]
+    # A move that explains more, as castling does, stays a rival though a shadow speaks against one of its squares.
+    close += [move for move in totals if close and totals[move] > max(totals[close[0]], _BOTH_SQUARES)]
     candidates = tuple(each for move in close for each in _with_promotions(move))
     has_hand = bool(comparison.after.hand.any())
 
@@ -97,7 +103,9 @@ def _destination(board: chess.Board, move: chess.Move) -> chess.Square:
     if not board.is_castling(move):
         return move.to_square
     king, rook = (6, 5) if board.is_kingside_castling(move) else (2, 3)
-    return chess.square(rook if chess.square_file(move.from_square) == king else king, chess.square_rank(move.to_square))
+    return chess.square(
+        rook if chess.square_file(move.from_square) == king else king, chess.square_rank(move.to_square)
+    )
 
 
 def _with_promotions(move: chess.Move) -> list[chess.Move]:

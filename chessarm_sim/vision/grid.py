@@ -113,6 +113,5 @@ class Grid:
     def rectified(self, image: Image, points: Array) -> Image:
         """The picture at a regular array of `points`, (rows, columns, 2)."""
         step = self.square * float(np.linalg.norm(points[0, 1] - points[0, 0]))
-        if step > 1:  # Detail that is finer than the samples would alias.
-            image = cv2.GaussianBlur(image, (0, 0), 0.4 * step)
-        return sampled(image, self.pixels(points))
+        # Detail that is finer than the samples would alias.
+        return sampled(cv2.GaussianBlur(image, (0, 0), 0.4 * step) if step > 1 else image, self.pixels(points))

@@ -31,7 +31,7 @@ def touching_the_edge(mask: Array) -> Array:
 
 
 def find_hands(changed: Array, foregrounds: Sequence[Array]) -> list[Array]:
-    """A mask for each picture. A change is laid to the one that is less like the board, or to both if both are unlike it."""
+    """A mask for each picture. A change is laid to the one that is less like the board, or to both if neither is."""
     unlike = np.minimum(np.maximum(foregrounds[0], foregrounds[1]), FAINT)
     return [_large_parts(changed & (foreground >= unlike)) for foreground in foregrounds]
 
@@ -52,7 +52,7 @@ def reassigned(hands: Sequence[Array], pieces: Array, more_as_known: Array) -> l
 
 
 def without_pieces(hand: Array, of_side: Array) -> Array:
-    """Leave out each piece that the hand only touches in the picture. That needs a hand of another colour than `of_side`."""
+    """Leave out each piece that the hand only touches in the picture, if the hand is of another colour."""
     result = hand.copy()
     for whole in regions(hand):
         if of_side[whole].mean() < 0.3:

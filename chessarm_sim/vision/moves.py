@@ -16,17 +16,22 @@ from chessarm_sim.vision.protocol import Frame, Prior, Sensor
 from chessarm_sim.vision.reading import MoveReading
 from chessarm_sim.vision.registry import sightings_of
 
-
 Picture = str | os.PathLike[str] | ArrayLike
 
 
 @overload
-def read_move(board: chess.Board, before: Picture, after: Picture, *, corners: ArrayLike | None = None) -> MoveReading: ...
+def read_move(
+    board: chess.Board, before: Picture, after: Picture, *, corners: ArrayLike | None = None
+) -> MoveReading: ...
 
 
 @overload
 def read_move(
-    board: chess.Board, before: Mapping[str, Frame], after: Mapping[str, Frame], prior: Prior, sensor: Sensor | None = None
+    board: chess.Board,
+    before: Mapping[str, Frame],
+    after: Mapping[str, Frame],
+    prior: Prior,
+    sensor: Sensor | None = None,
 ) -> chess.Move: ...
 
 

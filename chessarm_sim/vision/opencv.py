@@ -5,6 +5,8 @@ from chessarm_sim.errors import BadInput
 try:
     import cv2
 except ImportError as error:
-    raise BadInput(f"reading photographs needs the `vision` extra: pip install opencv-python-headless ({error})") from None
+    raise BadInput(
+        f"reading photographs needs the `vision` extra: pip install opencv-python-headless ({error})"
+    ) from None
 
 __all__ = ["cv2"]

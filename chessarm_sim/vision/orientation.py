@@ -4,11 +4,10 @@ import chess
 import numpy as np
 
 from chessarm_sim.numeric import Array
-from chessarm_sim.vision.top_view import SQUARE, square_map
+from chessarm_sim.vision.top_view import detail_of, square_map, squares_of
 
 _UNUSUAL = 0.3
 """What a light a1 takes from a score, and what a mirrored picture does. Both occur, but seldom."""
-_LUMA_AND_CHROMA = np.array([1.0, 2.0, 2.0])
 
 
 def orientation_scores(board: chess.BaseBoard, before: Array, after: Array, is_mirrored: bool) -> Array:
@@ -18,10 +17,10 @@ def orientation_scores(board: chess.BaseBoard, before: Array, after: Array, is_m
         (2, 4): the grid as it is and `flipped`, each `turned` by 0 to 3 quarters. A score is the correlation of the
         squares' detail with their being occupied, plus up to a half for White's pieces being the lighter.
     """
-    details = [_squares(view, 3).std(axis=2) @ _LUMA_AND_CHROMA for view in (before, after)]
+    details = [detail_of(view) for view in (before, after)]
     detail = np.sqrt(0.8 * np.minimum(*details) + 0.2 * details[0])  # A hand is seldom in both at one place.
-    middles = np.mean([np.median(_squares(view, 8)[..., 0], axis=2) for view in (before, after)], axis=0)
-    whole = np.median(_squares(before, 1)[..., 0], axis=2)
+    middles = np.mean([np.median(squares_of(view, 8)[..., 0], axis=2) for view in (before, after)], axis=0)
+    whole = np.median(squares_of(before, 1)[..., 0], axis=2)
     white, black = (square_map(board.occupied_co[side]) for side in (chess.WHITE, chess.BLACK))
     light = square_map(chess.BB_LIGHT_SQUARES)
 
@@ -36,12 +35,6 @@ def orientation_scores(board: chess.BaseBoard, before: Array, after: Array, is_m
         has_light_a1 = np.median(laid_whole[light]) < np.median(laid_whole[~light])
         scores[flip, quarters] = score - _UNUSUAL * has_light_a1 - _UNUSUAL * (bool(flip) != is_mirrored)
     return scores
-
-
-def _squares(view: Array, margin: int) -> Array:
-    """(8, 8, pixels, 3): each square's colours, without the `margin` pixels along its edges."""
-    squares = view.reshape(8, SQUARE, 8, SQUARE, 3).swapaxes(1, 2)
-    return squares[:, :, margin:-margin, margin:-margin].reshape(8, 8, -1, 3)
 
 
 def _correlation(first: Array, second: Array) -> float:

@@ -7,7 +7,6 @@ import chess
 import numpy as np
 
 from chessarm_sim.errors import BadInput
-from chessarm_sim.numeric import Array
 from chessarm_sim.vision.board_finder import find_board
 from chessarm_sim.vision.decision import decide
 from chessarm_sim.vision.grid import FEWEST_CORNERS, INNER_CORNERS, OUTER_CORNERS, Grid

@@ -14,7 +14,7 @@ from chessarm_sim.vision.background import fit_background
 from chessarm_sim.vision.hands import FAINT, find_hands, reassigned, touching_the_edge, without_pieces
 from chessarm_sim.vision.opencv import cv2
 from chessarm_sim.vision.silhouettes import Lean, Pieces, fit_lean, of_colour, silhouettes
-from chessarm_sim.vision.top_view import SIDE, SQUARE, grown, square_map
+from chessarm_sim.vision.top_view import SIDE, SQUARE, detail_of, grown, square_map
 
 _CHANGE_TOLERANCE = np.array([0.09, 0.06, 0.06], np.float32)
 _BOARD_TOLERANCE = np.array([0.14, 0.055, 0.055], np.float32)
@@ -56,6 +56,8 @@ class Comparison:
     from_outside: Array
     """Bools: the changed regions that touch the board's edge."""
     lean: Lean
+    plain: chess.SquareSet
+    """The squares that have no more detail, in the first picture, than its empty ones mostly have."""
 
 
 def compare(board: chess.BaseBoard, before: Array, after: Array) -> Comparison:
@@ -78,7 +80,18 @@ def compare(board: chess.BaseBoard, before: Array, after: Array) -> Comparison:
     hands = reassigned(hands, outlines[chess.WHITE] | outlines[chess.BLACK], np.asarray(more_as_known))
     for side in chess.COLORS:
         hands[1] = without_pieces(hands[1], second.of(side) > 0.5)
-    return Comparison(replace(first, hand=hands[0]), replace(second, hand=hands[1]), changed, cleared, from_outside, lean)
+    first, second = replace(first, hand=hands[0]), replace(second, hand=hands[1])
+    return Comparison(first, second, changed, cleared, from_outside, lean, _plain(before, board.occupied))
+
+
+def _plain(view: Array, occupied: chess.Bitboard) -> chess.SquareSet:
+    detail = detail_of(view)[::-1].ravel()
+    plain = chess.SquareSet()
+    for shade in map(chess.SquareSet, (chess.BB_DARK_SQUARES, chess.BB_LIGHT_SQUARES)):
+        if empty := list(shade - occupied):
+            most = 1.5 * np.median(detail[empty]) + 0.02
+            plain |= [square for square in shade if detail[square] < most]
+    return plain
 
 
 def _changed(before: Array, after: Array) -> Array:

@@ -21,7 +21,9 @@ _CHROMA_BLUR = 1.2
 
 def top_view(image: Image, grid: Grid) -> Array:
     """(SIDE, SIDE, 3): log luma, log(R/G) and log(B/G). Exposure and shadows add to the first and leave the others."""
-    colours = cv2.transform(np.log(grid.rectified(image, _POINTS).astype(np.float32) + BLACK_LEVEL), _TO_LUMA_AND_CHROMA)
+    colours = cv2.transform(
+        np.log(grid.rectified(image, _POINTS).astype(np.float32) + BLACK_LEVEL), _TO_LUMA_AND_CHROMA
+    )
     colours[..., 1:] = cv2.GaussianBlur(colours[..., 1:], (0, 0), _CHROMA_BLUR)
     return colours
 
@@ -29,6 +31,17 @@ def top_view(image: Image, grid: Grid) -> Array:
 def square_map(squares: chess.IntoSquareSet, pixels: int = 1) -> Array:
     """True on these squares, with `pixels` to a square's side."""
     return np.reshape(chess.SquareSet(squares).tolist(), (8, 8))[::-1].repeat(pixels, axis=0).repeat(pixels, axis=1)
+
+
+def squares_of(view: Array, margin: int) -> Array:
+    """(8, 8, pixels, 3): each square's colours, without the `margin` pixels along its edges."""
+    squares = view.reshape(8, SQUARE, 8, SQUARE, 3).swapaxes(1, 2)
+    return squares[:, :, margin:-margin, margin:-margin].reshape(8, 8, -1, 3)
+
+
+def detail_of(view: Array) -> Array:
+    """(8, 8): how much each square's colour varies. A piece of the square's own colour still has an outline."""
+    return squares_of(view, 3).std(axis=2) @ np.array([1.0, 2.0, 2.0])
 
 
 def disc(diameter: float) -> Array:
