@@ -18,6 +18,12 @@ _LIGHT_CELLS = square_map(chess.BB_LIGHT_SQUARES, _CELLS)
 _LIGHT_PIXELS = square_map(chess.BB_LIGHT_SQUARES, SQUARE)[..., None]
 _LIGHT_ON_PIECES = 0.8
 """The share of the board's changes of brightness that pieces have too. The rest is glare."""
+_CORNER_TRUST, _CHANGED_TRUST, _LEAST_WEIGHT = 0.4, 0.03, 0.001
+"""Weights, beside 1 for an empty square: of an occupied one's corners, of a changed cell, and of the first guess."""
+_LIGHT_TOLERANCES, _LIGHT_CHROMA, _LIGHT_BLUR = (0.5, 0.3, 0.2), 0.08, 1.0
+"""For the light that all squares share: the tolerance of luma in each round, that of chroma, and a blur in squares."""
+_SHADE_TOLERANCES, _SHADE_BLUR = (0.2, 0.05), 0.6
+"""The same for each colour of square. By trial: a stiffer fit misses glare, and a looser one takes in white pieces."""
 _MEDIAN_TO_STD = 1.4826
 
 
@@ -39,8 +45,8 @@ def fit_background(view: Array, occupied: chess.Bitboard, changed: Array) -> Bac
     """
     cells = _in_cells(view)
     is_empty = ~square_map(occupied, _CELLS)
-    trust = np.where(is_empty, _CLEAR_OF_EDGES, 0.4 * _NEAR_CORNERS)
-    trust *= 1 - 0.97 * cv2.dilate(_in_cells(changed), np.ones((3, 3), np.uint8))
+    trust = np.where(is_empty, _CLEAR_OF_EDGES, _CORNER_TRUST * _NEAR_CORNERS)
+    trust *= 1 - (1 - _CHANGED_TRUST) * cv2.dilate(_in_cells(changed), np.ones((3, 3), np.uint8))
     leniency = np.where(is_empty, 2, 1)[..., None]
 
     def weights(errors: Array, luma: float, chroma: float) -> Array:
@@ -57,14 +63,14 @@ def fit_background(view: Array, occupied: chess.Bitboard, changed: Array) -> Bac
     offsets = cells - np.where(_LIGHT_CELLS[..., None], *medians)
 
     light = np.zeros_like(cells)
-    for luma in (0.5, 0.3, 0.2):
-        light = _smoothed(offsets, weights(offsets - light, luma, 0.08), 1.0, light)
+    for luma in _LIGHT_TOLERANCES:
+        light = _smoothed(offsets, weights(offsets - light, luma, _LIGHT_CHROMA), _LIGHT_BLUR, light)
 
     fields, noises = [], []
     for shade, median in zip(shades, medians, strict=True):
         field = light
         for _ in range(3):
-            field = _smoothed(offsets, shade * weights(offsets - field, 0.2, 0.05), 0.6, light)
+            field = _smoothed(offsets, shade * weights(offsets - field, *_SHADE_TOLERANCES), _SHADE_BLUR, light)
         fields.append(cv2.resize(field + median, (SIDE, SIDE)))
         noises.append(_MEDIAN_TO_STD * np.median(np.abs(offsets - field)[shade & bare], axis=0))
 
@@ -84,4 +90,4 @@ def _smoothed(values: Array, weights: Array, blur: float, otherwise: Array) -> A
     """The weighted mean within about `blur` squares of each cell, or `otherwise` where nothing near has any weight."""
     stacked = np.dstack([values * weights[..., None], weights]).astype(np.float32)
     sums = cv2.GaussianBlur(stacked, (0, 0), blur * _CELLS, borderType=cv2.BORDER_CONSTANT)
-    return (sums[..., :3] + 0.001 * otherwise) / (sums[..., 3:] + 0.001)
+    return (sums[..., :3] + _LEAST_WEIGHT * otherwise) / (sums[..., 3:] + _LEAST_WEIGHT)

@@ -75,7 +75,7 @@ class Evidence:
         return {at: self._left(at, piece, pieces, in_view) for at, piece in staying.items() if self.has_changed(at)}
 
     def others_arrived(self, move: chess.Move | None, side: chess.Color) -> dict[chess.Square, float]:
-        """For the squares on which `move` leaves no piece of `side`, the evidence that one has come, if there is any."""
+        """For the squares on which `move` leaves no piece of `side`, any evidence that one has come."""
         pieces, pawn = self._after(move), chess.Piece(chess.PAWN, side)
         touched = self._touched(pieces)
         in_view = ~self._seen.after.hand & ~grown(self._outline(touched), 0.3)
@@ -102,7 +102,7 @@ class Evidence:
         outline = self._outline({square: piece})
         weights = in_view * (1 - self._others(square, pieces) * self._seen.after.foreground)
         changed = _match(outline, self._seen.changed, weights, _CHANGED_SHARE)
-        if changed == -1:  # Most pieces have not moved, and this saves half of the work on them.
+        if changed < -0.9:  # Most pieces have not moved, and this saves half of the work on them.
             return changed
         return min(changed, -_match(outline, self._present[piece.color], weights, _PRESENT_SHARE))
 

@@ -20,7 +20,7 @@ from figures.runs import Runs, table
 
 TOURNAMENT, OVERHEAD = "yonatanarbel17+deep_learning_project1", "adithyar262+ChessVision"
 VIDEO = "WolfgangFahl+play-chess-with-a-webcam/testMedia/scholarsmate.avi"
-TUNED_ON, UNSEEN = ("game2", "game4", "img_pgn1", "scholarsmate"), ("game5", "game6", "game7")
+TUNED_ON, UNSEEN = ("game2", "game4", "img_pgn1", "scholarsmate"), ("game5", "game6", "game7", "img_pgn2")
 VIDEO_MOVES = ("e4", "e5", "Qh5", "Nc6", "Bc4", "Nf6", "Qxf7#")
 VIDEO_RESTS = (3, 44, 60, 85, 112, 188, 212, 270)
 """Model-labelled: a frame, counted from 0, that shows each position with no hand over the board."""

@@ -75,6 +75,21 @@ def test_castling_in_chess960_where_the_king_stays():
     assert board.san(cs.read_move(board, *pictures, corners=VIEW.corners).move) == "O-O"
 
 
+def test_the_corners_of_one_reading_serve_the_next_through_a_wide_lens():
+    view, board = View(30, 20, distance=11, focal=450, distortion=-0.2), chess.Board(SPECIAL)
+    pictures = view.photograph(board), view.photograph(after(board, "a1d1"))
+    assert cs.read_move(board, *pictures, corners=cs.read_move(board, *pictures).corners).move.uci() == "a1d1"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "fen", ["8/8/8/8/8/8/8/8", "7k/6Q1/6K1/8/8/8/8/8 b", "/".join(4 * ["pppppppp"] + 4 * ["PPPPPPPP"])]
+)
+def test_positions_with_no_move_name_none(fen):
+    picture = VIEW.photograph(chess.Board(fen))
+    assert cs.read_move(chess.Board(fen), picture, picture, corners=VIEW.corners).reason == "unmoved"
+
+
 def test_a_promotion_names_its_squares_and_leaves_the_piece_open():
     reading = read(SPECIAL, "b7a8n")
     assert (reading.move, reading.sure, reading.reason) == (None, False, "promotion")
