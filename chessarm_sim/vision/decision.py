@@ -1,4 +1,8 @@
-"""From the evidence on each square to the one legal move that fits it, or to the reason why none is named."""
+"""From the evidence on each square to the one legal move that fits it, or to the reason why none is named.
+
+The thresholds were found by trial on real games. Laxer ones name moves from a hand's shadow, and stricter ones refuse
+white pieces on light squares.
+"""
 
 import chess
 
