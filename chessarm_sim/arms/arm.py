@@ -12,8 +12,9 @@ from chessarm_sim.arms.assembly import assemble
 from chessarm_sim.arms.data_sheet import stated
 from chessarm_sim.arms.description import ArmFile, UrdfArmFile
 from chessarm_sim.arms.importing.imported_arm import ImportedArm
+from chessarm_sim.arms.outline import circle_outline, outline_around
 from chessarm_sim.arms.shapes import Jaws
-from chessarm_sim.arms.solver import ToolTargets
+from chessarm_sim.arms.solver import POSE_SIZE, YAW, poses_at
 from chessarm_sim.dynamics import kinematics
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.errors import BadInput, Unreachable
@@ -25,7 +26,8 @@ class Arm:
 
     Points are in metres in the base frame, with z up. `q` has one value for each motor, in radians, or in metres on a
     slide. The tool point is between the pads, or on the fixed one. A `yaw` turns the tool about z, in radians, and
-    counts only for a wrist that rolls. A `q` or a `point` of the wrong size raises `BadInput`.
+    counts only for a wrist that rolls. A `tilt` points it outwards from straight down, and a `swivel` moves a seventh
+    joint; left out, each is the first of the arm file's `tilts` or `swivels`. A `q` or a `point` of the wrong size raises `BadInput`.
 
     Attributes:
         name: As its file gives it.
@@ -53,6 +55,12 @@ class Arm:
         self.imported = imported
         self.floor = floor
         """z of the surface on which its base stands."""
+        self.riser = 0.0 if parts.underside is None else max(parts.underside - floor, 0.0)
+        """The height of what the base stands on, m."""
+        given = np.array(file.base_outline)
+        self.footprint = outline_around(given) if len(given) else circle_outline(file.base_radius)
+        """The polygon that is kept free around the base."""
+        self.tilts, self.swivels = parts.tilts, parts.swivels
         self.name = file.name
         self.gripper = file.gripper
         self.jaws = Jaws.of(file.gripper)
@@ -64,6 +72,8 @@ class Arm:
         self.data_sheet = stated(parts.drives, self.dof, "drives.")
         """What its file, or else its URDF, says of its drives."""
         self._links = self.chain.table()
+        self.axis = self._links[0].fixed[:2, kinematics.ORIGIN].copy()
+        """x and y of the first joint."""
 
     def __repr__(self) -> str:
         return f"<Arm {self.name}: {self.file.chain}, {self.dof} motors>"
@@ -141,22 +151,22 @@ class Arm:
             return jacobian
         return np.vstack([jacobian[:3], self.solver.angle_row.reshape(-1, self.dof)])
 
-    def jaw_heading(self, point: Array, yaw: float) -> float:
+    def jaw_heading(self, point: Array, yaw: float, tilt: float | None = None, swivel: float | None = None) -> float:
         """The way that the first finger opens with the tool at `point`, rad about z. NaN where it cannot be."""
         if self.solver.heading_offset is not None:
             return yaw + self.solver.heading_offset
-        (q,) = self.solver.solve(_targets([point], yaw))
+        (q,) = self.solver.solve(self.poses([point], yaw, tilt, swivel))
         x, y, _ = kinematics.link_frames(self._links, q)[-1, :, :3] @ self.tool_axes.opening
         return float(np.arctan2(y, x))
 
-    def ik(self, point: ArrayLike, yaw: float = 0.0) -> Array:
+    def ik(self, point: ArrayLike, yaw: float = 0.0, tilt: float | None = None, swivel: float | None = None) -> Array:
         """The joint values that put the tool, pointing down, at `point`.
 
         Raises:
             Unreachable: If the point is out of reach, or needs a joint outside its range.
         """
         target = _vector(point, 3, "a tool point")
-        (q,) = self.solver.solve(_targets([target], yaw))
+        (q,) = self.solver.solve(self.poses([target], yaw, tilt, swivel))
         where = ", ".join(f"{value:.4g}" for value in target)
         if not np.isfinite(q).all():
             raise Unreachable(f"({where}) is out of {self.name}'s reach")
@@ -193,44 +203,43 @@ class Arm:
         q = min(fits, key=lambda fit: fit.cost).x
         return q, float(np.linalg.norm(self.fk(q) - target))
 
-    def reaches(self, points: Array, yaw: float = 0.0) -> np.ndarray:
+    def reaches(
+        self, points: Array, yaw: float = 0.0, tilt: float | None = None, swivel: float | None = None
+    ) -> np.ndarray:
         """For each row of the (n, 3) `points`, whether the tool can be put there."""
-        return np.asarray(~np.isnan(self.solutions(points, yaw)).any(axis=1))
+        return np.asarray(~np.isnan(self.solutions(points, yaw, tilt, swivel)).any(axis=1))
 
-    def solutions(self, points: Array, yaw: float) -> Array:
+    def solutions(self, points: Array, yaw: float, tilt: float | None = None, swivel: float | None = None) -> Array:
         """`ik` for rows of points, with NaN in the rows for which it would raise."""
-        q = self.solver.solve(_targets(points, yaw))
+        q = self.solver.solve(self.poses(points, yaw, tilt, swivel))
         return np.where(self._in_range(q), q, np.nan)
+
+    def poses(self, points: ArrayLike, yaw: float, tilt: float | None = None, swivel: float | None = None) -> Array:
+        """Rows of x, y, z, yaw, tilt and swivel, as `joint_motion` takes them."""
+        tilt = self.tilts[0] if tilt is None else tilt
+        return poses_at(points, yaw, tilt, self.swivels[0] if swivel is None else swivel)
 
     def joint_motion(self, points: Array, velocities: Array, accelerations: Array) -> tuple[Array, Array, Array]:
         """The joint motion that gives a motion of the tool: q by `ik`, q̇ = J⁻¹Ẋ and q̈ = J⁻¹(Ẍ − J̇q̇).
 
         Args:
-            points: X, as n rows of x, y, z and optionally yaw.
+            points: X, as n rows of x, y, z and optionally yaw, tilt and swivel.
             velocities, accelerations: Its first and second derivatives in time, likewise.
 
         Returns:
             q, q̇ and q̈, each (n, dof). Rows out of reach are NaN; the joints' ranges are not checked.
         """
-        given = np.zeros((3, len(points), 4))
+        given = np.zeros((3, len(points), POSE_SIZE))
+        given[0, :, YAW + 1 :] = self.tilts[0], self.swivels[0]
         for padded, values in zip(given, (points, velocities, accelerations), strict=True):
             padded[:, : np.shape(values)[1]] = values
-        positions, yaws = given[..., :3], given[..., -1]
-        q = self.solver.solve(_targets(positions[0], yaws[0]))
-        twists = np.zeros((2, len(points), 6))
-        twists[..., :3] = positions[1:]
-        if self.has_wrist_roll:
-            twists[..., -1] = yaws[1:]
-        return q, *self.solver.joint_rates(q, *twists)
+        if not self.has_wrist_roll:
+            given[1:, :, YAW] = 0.0
+        q = self.solver.solve(given[0])
+        return q, *self.solver.joint_rates(q, given[1], given[2])
 
     def _in_range(self, q: Array) -> np.ndarray:
         return np.asarray((q >= self.lower - 1e-9) & (q <= self.upper + 1e-9))
-
-
-def _targets(points: ArrayLike, yaws: float | Array) -> ToolTargets:
-    """As kernels take them: in new arrays, whose shapes NumPy has checked."""
-    points = np.asarray(points)
-    return ToolTargets(np.full((len(points), 3), points, float), np.full(len(points), yaws, float))
 
 
 def _vector(values: ArrayLike, size: int, what: str) -> Array:

@@ -36,6 +36,10 @@ class Assembly:
     base_height: float
     """z of the top of the column that stands on the floor: under the shoulder, or under a URDF's base."""
     drives: DriveTable | None
+    underside: float | None = None
+    """z of the base's underside, unless the base is made to stand on whatever floor there is."""
+    tilts: tuple[float, ...] = (0.0,)
+    swivels: tuple[float, ...] = (0.0,)
     notes: tuple[str, ...] = ()
     """What had to be assumed about the arm."""
     joint_names: tuple[str, ...] = ()
@@ -76,16 +80,25 @@ def _from_urdf(file: UrdfArmFile, imported: ImportedArm) -> Assembly:
         raise BadInput(f"posture must have {dof} values, not {len(file.posture)}")
     if max(file.spare, default=0) > dof or dof - len(set(file.spare)) > 6:
         raise BadInput(f"spare must name joints from 1 to {dof}, and leave at most 6 free")
+    spare = tuple(joint - 1 for joint in file.spare)
+    solver = NewtonSolver(chain, np.array(file.posture), spare, file.least_manipulability)
+    if any(file.tilts) and solver.has_wrist_roll:
+        raise BadInput("a tool that tilts keeps a piece upright only if its wrist does not roll: see spare")
+    if any(file.swivels) and not spare:
+        raise BadInput("swivels needs a joint in spare")
     drives, notes = with_friction(file.drives or DriveTable(), imported.drives, file.joints)
     return Assembly(
         chain,
-        NewtonSolver(chain, np.array(file.posture), tuple(joint - 1 for joint in file.spare)),
+        solver,
         TOOL_AXES,
         capsules,
         fingers,
         forearm=max(len(chain.links) - 3, 3),  # The link before a wrist of three joints.
         base_height=imported.underside,
         drives=drives,
+        underside=imported.underside,
+        tilts=file.tilts,
+        swivels=file.swivels,
         notes=(*imported.notes, *notes),
         joint_names=imported.joint_names,
         digests={"urdf": imported.digest},

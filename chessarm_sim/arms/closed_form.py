@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chessarm_sim.arms.shapes import ToolAxes
-from chessarm_sim.arms.solver import ToolTargets
+from chessarm_sim.arms.solver import YAW
 from chessarm_sim.dynamics.chain import Chain
 from chessarm_sim.dynamics.elimination import eliminate
 from chessarm_sim.dynamics.kinematics import bias_acceleration, geometric_jacobian, link_frames
@@ -26,8 +26,8 @@ def _two_link(along: float, across: float, first: float, second: float) -> tuple
 
 
 @kernel
-def _articulated(targets: ToolTargets, q: Array, base: float, upper_arm: float, forearm: float, tool: float) -> None:
-    for row, (x, y, z) in enumerate(targets.points):
+def _articulated(poses: Array, q: Array, base: float, upper_arm: float, forearm: float, tool: float) -> None:
+    for row, (x, y, z) in enumerate(poses[:, :YAW]):
         radius, height = np.hypot(x, y), z + tool - base
         lead, bend = _two_link(radius, height, upper_arm, forearm)
         shoulder = np.arctan2(height, radius) + lead
@@ -35,8 +35,8 @@ def _articulated(targets: ToolTargets, q: Array, base: float, upper_arm: float, 
 
 
 @kernel
-def _parallelogram(targets: ToolTargets, q: Array, upper_arm: float, forearm: float, tool: float) -> None:
-    for row, (x, y, z) in enumerate(targets.points):
+def _parallelogram(poses: Array, q: Array, upper_arm: float, forearm: float, tool: float) -> None:
+    for row, (x, y, z) in enumerate(poses[:, :YAW]):
         radius = np.hypot(x, y) - tool
         lead, bend = _two_link(radius, z, upper_arm, forearm)
         elevation = np.arctan2(z, radius) + lead
@@ -44,11 +44,11 @@ def _parallelogram(targets: ToolTargets, q: Array, upper_arm: float, forearm: fl
 
 
 @kernel
-def _scara(targets: ToolTargets, q: Array, base: float, upper_arm: float, forearm: float) -> None:
-    for row, (x, y, z) in enumerate(targets.points):
+def _scara(poses: Array, q: Array, base: float, upper_arm: float, forearm: float) -> None:
+    for row, (x, y, z) in enumerate(poses[:, :YAW]):
         lead, bend = _two_link(x, y, upper_arm, forearm)
         shoulder = np.arctan2(y, x) - lead
-        q[row] = shoulder, bend, base - z, shoulder + bend - targets.yaws[row]
+        q[row] = shoulder, bend, base - z, shoulder + bend - poses[row, YAW]
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,11 @@ CLOSED_FORMS = {
 
 
 class ClosedFormSolver:
-    """A `Solver` whose first joint stays within half a turn of `facing`, rad."""
+    """A `Solver` whose first joint stays within half a turn of `facing`, rad. Its tool never tilts."""
 
     heading_offset: float | None = None
     is_square = True
+    lean = 1.0
 
     def __init__(self, chain: Chain, lengths: dict[str, float], facing: float) -> None:
         self._form = CLOSED_FORMS[chain.kind]
@@ -85,15 +86,14 @@ class ClosedFormSolver:
         self.has_wrist_roll = self._form.has_wrist_roll
         self.angle_row = np.array(self._form.angle_row, dtype=float)
 
-    def solve(self, targets: ToolTargets) -> Array:
-        q = np.empty((len(targets.points), self._dof))
-        self._form.solve(targets, q, **self._lengths)
+    def solve(self, poses: Array) -> Array:
+        q = np.empty((len(poses), self._dof))
+        self._form.solve(poses, q, **self._lengths)
         _unwind(q, self._facing)
         return q
 
-    def joint_rates(self, q: Array, velocities: Array, accelerations: Array) -> tuple[Array, Array]:
-        task = [0, 1, 2, 5][: self._dof]  # Of a twist: v, and ω about z, which is zero unless the wrist rolls.
-        qd, qdd = velocities.take(task, axis=1), accelerations.take(task, axis=1)
+    def joint_rates(self, q: Array, rates: Array, accelerations: Array) -> tuple[Array, Array]:
+        qd, qdd = rates[:, : self._dof].copy(), accelerations[:, : self._dof].copy()
         to_joint_rates(self._links, self.angle_row, q, qd, qdd)
         return qd, qdd
 

@@ -9,6 +9,8 @@ from chessarm_sim.dynamics.chain import SERIAL
 Positive = Annotated[float, Meta(gt=0)]
 NotNegative = Annotated[float, Meta(ge=0)]
 Point = tuple[float, float, float]
+_Angles = Annotated[tuple[Annotated[float, Meta(ge=-1.4, le=1.4)], ...], Meta(min_length=1, max_length=32)]
+_Outline = Annotated[tuple[tuple[float, float], ...], Meta(max_length=256)]
 
 
 class TomlTable(Struct, frozen=True, forbid_unknown_fields=True):
@@ -97,8 +99,10 @@ class ArmFile(TomlTable, frozen=True):
     links: tuple[LinkTable, ...]
     gripper: GripperTable
     summary: str = ""
-    format: Annotated[int, Meta(ge=1)] = 1
+    format: Annotated[int, Meta(ge=1)] = 3
     drives: DriveTable | None = None
+    base_outline: _Outline = ()
+    """Points (x, y) around what is kept free, in place of the circle of `base_radius`."""
 
 
 class UrdfSource(TomlTable, frozen=True):
@@ -142,8 +146,16 @@ class UrdfArmFile(TomlTable, frozen=True):
     spare: tuple[Annotated[int, Meta(ge=1)], ...] = ()
     """The joints, from 1, that keep their value of the posture."""
     summary: str = ""
-    format: Annotated[int, Meta(ge=1)] = 2
+    format: Annotated[int, Meta(ge=1)] = 3
     drives: DriveTable | None = None
+    base_outline: _Outline = ()
+    """Points (x, y) around what is kept free, in place of the circle of `base_radius`."""
+    tilts: _Angles = (0.0,)
+    """The angles by which the tool may point outwards from straight down, the usual one first."""
+    swivels: _Angles = (0.0,)
+    """How far the first spare joint may be moved from the posture, the usual amount first."""
+    least_manipulability: Annotated[float, Meta(gt=0, lt=1)] = 0.1
+    """As a share of the posture's. A pose with less counts as out of reach."""
 
     @property
     def chain(self) -> str:

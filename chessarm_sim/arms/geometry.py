@@ -79,16 +79,27 @@ class ArmGeometry:
         """`place`, for arrays that are used again and again."""
         return bound(_place, self._links, self._moving, joints, capsules, self._scratch())
 
-    def works(self, points: Array, yaw: float) -> bool:
+    def pedestal(self, joints: Array) -> Array:
+        """Rows of the `CAPSULE`s of the base and the first link, which `place` leaves out."""
+        own = self._all[self._all["link"] <= 1]
+        placed = np.empty((len(joints), len(own)), CAPSULE)
+        placed["radius"] = placed["vertical_radius"] = own["radius"]
+        _place(self._links, own, joints, placed, self._scratch())
+        return placed
+
+    def works(self, points: Array, yaw: float, tilt: float | None = None, swivel: float | None = None) -> bool:
         """Whether the tool can be at each of these points, with the arm clear of its stops and of itself."""
         arm = self._arm
-        q = arm.solutions(points, yaw)
+        q = arm.solutions(points, yaw, tilt, swivel)
         inside = np.abs(q - (arm.lower + arm.upper) / 2) < (arm.upper - arm.lower) * (0.5 - _CLEAR_OF_STOPS)
         return bool(inside.all()) and not self.touches_itself(self.joints(q, arm.gripper.opening))
 
     def touches_itself(self, joints: Array) -> bool:
         """In any of these rows."""
-        return bool(self.link_pairs) and bool(self._overlaps(joints, self._pairs).any())
+        return bool(self.link_pairs) and bool(self.rows_touching_itself(joints).any())
+
+    def rows_touching_itself(self, joints: Array) -> np.ndarray:
+        return np.asarray(self._overlaps(joints, self._pairs).any(axis=1))
 
     def _scratch(self) -> Array:
         return np.empty((len(self._links), 3, 4))

@@ -20,7 +20,7 @@ from chessarm_sim.arms.importing.mounting import with_gripper
 from chessarm_sim.arms.importing.own_gripper import OwnGripper
 from chessarm_sim.arms.newton import gauss_newton, ik_problem
 from chessarm_sim.arms.shapes import Jaws
-from chessarm_sim.arms.solver import ToolTargets
+from chessarm_sim.arms.solver import poses_at
 from chessarm_sim.dynamics.chain import Chain
 from chessarm_sim.dynamics.kinematics import ORIGIN, Z, link_frames
 from chessarm_sim.errors import BadInput, Unreachable
@@ -118,7 +118,7 @@ def _scored_postures(chain: Chain, imported: ImportedArm, z: float) -> Iterator[
         bearing = quarter * np.pi / 2
         problem = ik_problem(chain, spare, rolls)
         point = share * reach * np.cos(bearing), share * reach * np.sin(bearing), z
-        targets = ToolTargets(np.tile(point, (_GUESSES, 1)), bearing - np.pi / 4 + np.pi * (np.arange(_GUESSES) % 2))
+        targets = poses_at(np.tile(point, (_GUESSES, 1)), bearing - np.pi / 4 + np.pi * (np.arange(_GUESSES) % 2))
         guesses = np.where(problem.free, middle + np.minimum(half, np.pi) * rng.uniform(-1, 1, (_GUESSES, dof)), held)
         gauss_newton(problem, targets, guesses, 0.0)
         guesses -= turns * np.round((guesses - middle) / (2 * np.pi))
