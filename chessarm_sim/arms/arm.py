@@ -26,8 +26,9 @@ class Arm:
 
     Points are in metres in the base frame, with z up. `q` has one value for each motor, in radians, or in metres on a
     slide. The tool point is between the pads, or on the fixed one. A `yaw` turns the tool about z, in radians, and
-    counts only for a wrist that rolls. A `tilt` points it outwards from straight down, and a `swivel` moves a seventh
-    joint; left out, each is the first of the arm file's `tilts` or `swivels`. A `q` or a `point` of the wrong size raises `BadInput`.
+    counts only for a wrist that rolls. A `tilt` points it outwards from straight down, and a `swivel` moves a
+    seventh joint; left out, each is the first of the arm file's `tilts` or `swivels`. A `q` or a `point` of the wrong
+    size raises `BadInput`.
 
     Attributes:
         name: As its file gives it.

@@ -41,8 +41,11 @@ class ArmGeometry:
         self._all = np.array([_link_capsule(arm, shape) for shape in arm.capsules], _LINK_CAPSULE)
         # The first link only turns about the base's axis, where it can reach nothing new.
         self._moving = self._all[self._all["link"] > 1]
-        self.on_fingers = np.array([bool(shape.finger) for shape in arm.capsules if shape.link > 1])
+        moving = [shape for shape in arm.capsules if shape.link > 1]
+        self.on_fingers = np.array([bool(shape.finger) for shape in moving])
         """Which of the capsules are."""
+        self.on_tips = np.array([_is_on_a_tip(arm, shape) for shape in moving])
+        self.on_pads = self.on_tips & [not shape.solid for shape in moving]
         self._pairs = np.zeros((0, 2), int)
         if isinstance(arm.file, UrdfArmFile):
             self._pairs = self._pairs_apart(np.array(arm.file.posture))
@@ -128,6 +131,12 @@ class ArmGeometry:
             often = anywhere[:, these].any(axis=1).mean() > _OFTEN
             kept[these] = not (often or (outer - inner == 2 and near[:, these].any()))
         return pairs[kept]
+
+
+def _is_on_a_tip(arm: Arm, shape: Capsule) -> bool:
+    """Whether it is a finger's, and comes down as far as the pad."""
+    lowest = max(end @ arm.tool_axes.approach for end in (shape.start, shape.end)) + shape.radius
+    return bool(shape.finger and lowest > arm.gripper.drop - arm.jaws.pad_height / 2)
 
 
 def _link_capsule(arm: Arm, shape: Capsule) -> tuple[object, ...]:

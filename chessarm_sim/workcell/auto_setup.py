@@ -31,6 +31,7 @@ from chessarm_sim.workcell.description import LIGHTEST_PIECE, BoardTable, PieceT
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.pieces import PieceShape, fit_set
 from chessarm_sim.workcell.sets.folder import load_set
+from chessarm_sim.workcell.trays import lay_out
 
 METHOD = 2
 """Choices that another version made are made again."""
@@ -158,7 +159,7 @@ def _with_board(file: UrdfWorkcellFile, imported: ImportedArm) -> UrdfWorkcellFi
             board = BoardTable(square, _point(centre), bearing - np.pi / 2, round(float(level[2]) - square / 4, 4))
             trial = replace(file, board=board, rest=_point(centre - 2 * square * ahead + (0, 0, 2 * king)))
             try:
-                _check(arm, geometry, Layout(trial, shapes, arm.reaches), shapes)
+                _check(arm, geometry, lay_out(trial, arm, shapes), shapes)
             except BadInput as fault:
                 faults.append(fault)
             else:

@@ -24,6 +24,19 @@ class BoardTable(TomlTable, frozen=True):
     """The direction from file a to file h, about z from the base's x."""
     table_height: float
     """z of the table top, on which the board, the trays and the base stand."""
+    slot_pitch: Positive | None = None
+    """Between a tray's slots. If left out, the least that the fingers and the feet allow."""
+
+
+class TrayTable(TomlTable, frozen=True):
+    """A grid of slots beside the board: `columns` outwards from its edge, and `rows` along it. One is the reserve."""
+
+    columns: Annotated[int, Meta(ge=1, le=32)]
+    rows: Annotated[int, Meta(ge=1, le=32)]
+    shift: _Near = 0.0
+    """Of its middle from the board's, towards rank 8."""
+    gap: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    """How much further from the board it stands than it must."""
 
 
 class PieceTable(TomlTable, frozen=True):
@@ -47,6 +60,10 @@ class SetTable(TomlTable, frozen=True):
     king: PieceTable
     weighted_base: BaseShare = 0.0
     """The share of each piece's mass that is a slug in its foot."""
+    exact: bool = False
+    """A user's set gets `king_height` too, and is not sized to suit the arm."""
+    lowest_grip: Positive | None = None
+    """No piece is held lower, so that the wrist stays above the others."""
 
 
 class CameraTable(TomlTable, frozen=True):
@@ -69,6 +86,8 @@ class CameraTable(TomlTable, frozen=True):
 
 
 _Cameras = Annotated[dict[str, CameraTable], Meta(max_length=4)]
+_Trays = Annotated[tuple[TrayTable, ...], Meta(max_length=2)]
+"""Beside file a, and beside file h. Those that are left out go as near to the board as the arm reaches."""
 
 
 class WorkcellFile(ArmFile, frozen=True, kw_only=True):
@@ -77,6 +96,7 @@ class WorkcellFile(ArmFile, frozen=True, kw_only=True):
     board: BoardTable
     pieces: SetTable
     cameras: _Cameras = field(default_factory=dict)
+    trays: _Trays = ()
 
 
 class UrdfWorkcellFile(UrdfArmFile, frozen=True, kw_only=True):
@@ -85,6 +105,7 @@ class UrdfWorkcellFile(UrdfArmFile, frozen=True, kw_only=True):
     board: BoardTable
     pieces: SetTable
     cameras: _Cameras = field(default_factory=dict)
+    trays: _Trays = ()
 
 
 AnyWorkcellFile = WorkcellFile | UrdfWorkcellFile

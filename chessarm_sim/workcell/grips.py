@@ -81,6 +81,10 @@ class Grips:
         """The least gap between the closed pads, m."""
         return min(each.grip.width for each in self._directions)
 
+    def is_nearly_as_good_as(self, others: "Grips") -> bool:
+        pairs = zip(self._directions, others._directions, strict=True)
+        return all(own.grip.cost <= other.grip.cost + _NEARLY_AS_GOOD for own, other in pairs)
+
     def or_else(self, others: "Grips") -> "Grips":
         """These where they are nearly as good as the `others`."""
         pairs = zip(self._directions, others._directions, strict=True)

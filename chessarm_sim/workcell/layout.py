@@ -1,28 +1,25 @@
 """Where the squares, the tray slots and the table are, in the arm's base frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from itertools import compress, product
 
 import numpy as np
 
 from chessarm_sim.arms.shapes import Jaws
 from chessarm_sim.arms.transforms import rotation_about, transform_points, translation
-from chessarm_sim.errors import BadInput, Unreachable
+from chessarm_sim.errors import BadInput
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
-from chessarm_sim.workcell.description import AnyWorkcellFile
+from chessarm_sim.workcell.description import AnyWorkcellFile, TrayTable
 from chessarm_sim.workcell.pieces import PieceShape
 
 SQUARE_NAMES = [file + rank for rank in "12345678" for file in "abcdefgh"]
 
-# 46 bodies can be off the board at once: 30 captured and 16 promoted pawns. Each tray also has a reserve slot.
-_TRAY_SHAPES = ((5, 5), (4, 7), (7, 4), (3, 9), (9, 3), (2, 13))
+FEWEST_SLOTS = 17
+"""One colour's pieces, and the reserve."""
 _SLOT_PITCH, _BORDER = 0.85, 0.36
 """In squares. Slots are closer than squares, to keep the trays within reach; the border is the drawn board's."""
-_WIDEST_SWING = np.radians(88)
-"""Of a slot from the board's middle, about the base: the two trays stay less than half a turn apart."""
 
 
 @dataclass(frozen=True)
@@ -44,18 +41,16 @@ class Tray:
 
 
 class Layout:
-    """The board, with a tray on each side wherever the arm reaches it best. Tray floors are level with the board."""
+    """The board, and the trays that the file gives. Their floors are level with the board."""
 
-    def __init__(
-        self, file: AnyWorkcellFile, pieces: Sequence[PieceShape], reaches: Callable[[Array, float], np.ndarray]
-    ) -> None:
+    def __init__(self, file: AnyWorkcellFile, pieces: Sequence[PieceShape]) -> None:
         board = file.board
         if board.table_height >= board.centre[2]:
             raise BadInput("board.table_height must be below the playing surface, the z of board.centre")
         self.square = board.square
         for_fingers = min(Jaws.of(file.gripper).spacing(max(piece.height for piece in pieces)), board.square)
         for_feet = 2.2 * max(piece.foot_radius for piece in pieces)  # A tenth of a foot between neighbours.
-        self.slot_pitch = max(_SLOT_PITCH * board.square, for_fingers, for_feet)
+        self.slot_pitch = board.slot_pitch or max(_SLOT_PITCH * board.square, for_fingers, for_feet)
         self.centre = np.array(board.centre)
         self.yaw = board.yaw
         self.height = board.centre[2]
@@ -63,7 +58,6 @@ class Layout:
         self.tool_yaw = board.yaw + np.pi / 4
         """The usual yaw of a wrist that rolls: the jaws open along the diagonals, where there is most room."""
         self._axes = np.array([[np.cos(self.yaw), np.sin(self.yaw), 0], [-np.sin(self.yaw), np.cos(self.yaw), 0]])
-        self._reaches = reaches
         grips = [piece.grip_height + file.gripper.drop for piece in pieces]
         self.work_heights = np.linspace(min(grips), max(grips) + 1.25 * max(piece.height for piece in pieces), 5)
         """Of the tool above the board, from the lowest grip to the highest carry: a quarter of a king over a king."""
@@ -71,21 +65,12 @@ class Layout:
         half = (4 + _BORDER) * self.square
         self.board = self._slab(np.zeros(2), np.full(2, 2 * half))
         base = np.abs(self._axes @ -self.centre)
-        if np.hypot(*np.maximum(base - half, 0)) < file.base_radius:
-            raise BadInput("the board overlaps the arm's base: move board.centre, or lessen base_radius")
         self.inner_radius = float(np.hypot(*np.maximum(base - 3.5 * self.square, 0)))
         """The nearest that the tool comes to the yaw axis."""
-        self._tray_radius = max(self.inner_radius, file.base_radius + self.slot_pitch)
 
-        squares = self.to_base(self.square * (_grid(8, 8) - 3.5))
-        missed = list(compress(SQUARE_NAMES, ~self._workable(squares)))
-        if missed:
-            raise Unreachable(f"the arm cannot reach down to, or lift a piece over, these squares: {' '.join(missed)}")
-        if not reaches(np.array([file.rest]), self.tool_yaw)[0]:
-            raise Unreachable(f"rest = {list(file.rest)} is out of the arm's reach")
-        self.places = squares
+        self.places = self.to_base(self.square * (_grid(8, 8) - 3.5))
         """The centre of every square and slot, one row a place."""
-        self.trays = tuple(self._add_tray(side, half) for side in (-1, 1))
+        self.trays = tuple(self._add_tray(side, table) for side, table in zip((-1, 1), file.trays, strict=False))
         self.distances = np.linalg.norm(self.places[:, None] - self.places, axis=2)
         self.table = self._table(file.base_radius)
 
@@ -134,42 +119,42 @@ class Layout:
         on_board = ((cells >= 0) & (cells < 8)).all(axis=1) & (np.abs(points[:, 2] - self.height) < 0.4 * self.square)
         return np.where(on_board, cells @ (1, 8), -1).astype(int)
 
+    def outline(self, slab: Slab) -> Array:
+        """Its corners from above, anticlockwise."""
+        return (slab.top + (_grid(2, 2)[[0, 1, 3, 2]] - 0.5) * slab.size[:2] @ self._axes)[:, :2]
+
     def is_struck(self, capsules: Array) -> bool:
-        """Whether an end of a capsule is in the table, or below the board's level out where it lies."""
+        return bool(self.heights_of(capsules).min() < 0)
+
+    def heights_of(self, capsules: Array) -> Array:
+        """How far each one's lower end is above the board or the tray that it is over, or else above the table."""
         ends = np.stack([capsules["start"], capsules["end"]])
-        surface = np.where(np.hypot(ends[..., 0], ends[..., 1]) > self.inner_radius, self.height, self.table_height)
-        return bool((ends[..., 2] - capsules["vertical_radius"] < surface).any())
+        over_slab = np.zeros(ends.shape[:-1], bool)
+        for slab in (self.board, *(tray.slab for tray in self.trays)):
+            beyond = np.abs((ends - slab.top) @ self._axes.T) - slab.size[:2] / 2
+            over_slab |= beyond.max(axis=-1) < capsules["radius"]
+        surface = np.where(over_slab, self.height, self.table_height)
+        return np.asarray((ends[..., 2] - capsules["vertical_radius"] - surface).min(axis=0))
 
-    def _workable(self, places: Array) -> np.ndarray:
-        points = places[:, None] + self.work_heights[:, None] * np.array([0.0, 0.0, 1.0])
-        return np.asarray(self._reaches(points.reshape(-1, 3), self.tool_yaw).reshape(len(places), -1).all(axis=1))
+    def slots_of(self, side: int, table: TrayTable) -> Array:
+        """In the board's frame, for a tray beside file a (`side` −1) or file h (+1)."""
+        grid = (_grid(table.columns, table.rows) + np.array([0.9, (1 - table.rows) / 2])) * self.slot_pitch
+        grid = (grid + np.array([self.board.size[0] / 2 + table.gap, 0])) * (side, 1)
+        return np.asarray(grid + np.array([0, table.shift]))
 
-    def _can_reach_tray(self, slots: Array) -> bool:
-        points = self.to_base(slots)
-        places = points[:, 0] + 1j * points[:, 1]
-        radii, swings = abs(places), abs(np.angle(places / complex(*self.centre[:2])))
-        if radii.min() < self._tray_radius or swings.max() >= _WIDEST_SWING:
-            return False
-        # Slots within 3 % of the edge of the reach would be slow, and unreachable for a piece that stands off centre.
-        # The furthest is tried first, since it mostly decides.
-        trials = product((points[[radii.argmax()]], points), (1.03, 0.97))
-        return all(self._workable(some * (stretch, stretch, 1)).all() for some, stretch in trials)
+    def slab_under(self, slots: Array) -> Slab:
+        low, high = slots.min(axis=0), slots.max(axis=0)
+        return self._slab((low + high) / 2, high - low + 1.2 * self.slot_pitch)
 
-    def _add_tray(self, side: int, half_board: float) -> Tray:
-        """Of all shapes, and shifts along the board's edge, the one within reach whose slots are nearest to it."""
-        options = []
-        for columns, rows in _TRAY_SHAPES:
-            grid = (_grid(columns, rows) + np.array([0.9, (1 - rows) / 2])) * self.slot_pitch
-            grid = (grid + np.array([half_board, 0])) * (side, 1)
-            options += [grid + np.array([0, shift]) for shift in np.arange(-20, 21) * self.square / 2]
-        best = next(filter(self._can_reach_tray, sorted(options, key=lambda option: np.hypot(*option.T).mean())), None)
-        if best is None:
-            raise Unreachable(f"the arm has no room for a tray beside file {'a' if side < 0 else 'h'} of the board")
-        grid = best[np.argsort(np.hypot(*best.T), kind="stable")]
+    def _add_tray(self, side: int, table: TrayTable) -> Tray:
+        """Its slots are filled from the nearest to the board's middle, and the furthest is the reserve."""
+        if table.columns * table.rows < FEWEST_SLOTS:
+            raise BadInput(f"a tray needs at least {FEWEST_SLOTS} slots, not {table.columns} × {table.rows}")
+        grid = self.slots_of(side, table)
+        grid = grid[np.argsort(np.hypot(*grid.T), kind="stable")]
         *slots, reserve = range(len(self.places), len(self.places) + len(grid))
         self.places = np.vstack([self.places, self.to_base(grid)])
-        low, high = grid.min(axis=0), grid.max(axis=0)
-        return Tray(self._slab((low + high) / 2, high - low + 1.2 * self.slot_pitch), tuple(slots), reserve)
+        return Tray(self.slab_under(grid), tuple(slots), reserve)
 
     def _slab(self, middle: Array, size: Array) -> Slab:
         return Slab(self.to_base(middle), np.append(size, self.height - self.table_height))

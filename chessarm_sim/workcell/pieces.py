@@ -20,7 +20,9 @@ _WIDEST, _USUAL_WIDTH = 0.9, 0.7
 """Of a square: the most that a piece may span; and what it does if its size is left to us, as in a usual set."""
 _TRIAL_SCALES = 0.93 ** np.arange(8)
 """Down to 60 %. Each trial searches for every piece's grips, so finer steps would be slow."""
-_PALM_ROOM = 1.04
+_GRIP_STEPS = 40
+"""Of a piece's height."""
+PALM_ROOM = 1.04
 """The palm stays this many times the tallest piece's height above the board: 4 mm over a tournament's king."""
 _SLUG_RADIUS, _SLUG_HEIGHT = 0.7, 0.4
 """A weighted base's cylinder, in foot radii. They are an assumption, which fits inside a Staunton foot."""
@@ -54,7 +56,7 @@ def fit_set(
     settings = chess_set.settings
     if chess_set.folder is None:
         return _sized(chess_set, table, square, gripper, rolls, table.king_height)
-    given = settings.king_height or settings.king.height
+    given = table.king_height if table.exact else settings.king_height or settings.king.height
     heights = [given] if given else (_largest_king(chess_set, table, square) * _TRIAL_SCALES).tolist()
     faults = []
     for height in heights:
@@ -83,6 +85,8 @@ def _sized(
     for symbol, geometry in chess_set.geometries.items():
         kind = KINDS[symbol.lower()]
         given = getattr(settings, kind).height
+        if given and table.exact:  # The set keeps its proportions.
+            given *= king / (settings.king.height or settings.king_height or king)
         scale = given / geometry.height if given else king / chess_set.geometries["K"].height
         geometries[symbol] = geometry.scaled(scale)
         ratio = geometries[symbol].height / king
@@ -97,6 +101,7 @@ def _sized(
                 "its file holds several that touch, or a raft or supports, export one piece alone"
             )
     tallest = max(geometry.height for geometry in geometries.values())
+    lowest = max(PALM_ROOM * tallest - gripper.finger_length, table.lowest_grip or 0.0)
     slug = table.weighted_base if settings.weighted_base is None else settings.weighted_base
     for symbol, geometry in geometries.items():
         kind = KINDS[symbol.lower()]
@@ -104,7 +109,7 @@ def _sized(
             raise BadInput(f"the {kind} is {1000 * width:.3g} mm wide, too wide for board.square: lessen king_height")
         centre, inertia = _weighted(geometry, slug)
         wanted = None if chess_set.folder else getattr(table, kind).grip_height
-        grips = _grips(kind, geometry, centre, gripper, tallest, wanted)
+        grips = _grips(kind, geometry, centre, gripper, lowest, wanted)
         mass = getattr(settings, kind).mass or getattr(table, kind).mass
         shapes[symbol] = PieceShape(geometry, mass, centre, inertia, grips, *_outline(geometry))
     _check_room(shapes, square, gripper, rolls)
@@ -132,10 +137,10 @@ def _weighted(geometry: PieceGeometry, share: float) -> tuple[Array, Array]:
 
 
 def _grips(
-    kind: str, geometry: PieceGeometry, centre: Array, gripper: GripperTable, tallest: float, wanted: float | None
+    kind: str, geometry: PieceGeometry, centre: Array, gripper: GripperTable, lowest: float, wanted: float | None
 ) -> Grips:
     jaws, surface = Jaws.of(gripper), joined(geometry.parts)
-    lowest = max(1.5 * jaws.tip, _PALM_ROOM * tallest - gripper.finger_length)  # The tips stay off the board.
+    lowest = max(1.5 * jaws.tip, lowest)  # The tips stay off the board.
     highest = geometry.height - jaws.pad_height / 4  # Three quarters of each pad are beside the piece.
     if lowest > highest:
         raise BadInput(
@@ -154,6 +159,15 @@ def _grips(
             f"it is too wide for gripper.opening, or its sides too sloping for gripper.friction"
         )
     return grips
+
+
+def highest_grip(piece: PieceShape, gripper: GripperTable) -> float:
+    """The highest, m, at which it is held nearly as well as at its best: the one that takes the shortest fingers."""
+    surface, step = joined(piece.geometry.parts), piece.height / _GRIP_STEPS
+    for height in np.arange(piece.height - Jaws.of(gripper).pad_height / 4, piece.grip_height, -step).tolist():
+        if find_grips(surface, piece.centre, gripper, height, height).is_nearly_as_good_as(piece.grips):
+            return height
+    return piece.grip_height
 
 
 def _check_room(shapes: dict[str, PieceShape], square: float, gripper: GripperTable, rolls: bool) -> None:

@@ -40,6 +40,7 @@ PIECE_STATE = np.dtype((np.record, np.dtype([
 
 WAKE, MAY_COLLIDE = 1, 2
 """The flags that `check_nearby` returns."""
+_GAP_STEPS = 128
 
 _Box = tuple[float, float, float, float]
 """The least and the greatest x, and then y."""
@@ -126,6 +127,31 @@ def first_touch(motion: Array, obstacles: Array) -> int:
             if _in_box(box, obstacle, 0.0) and _near_obstacle(capsules, obstacle, 0.0):
                 return index
     return -1
+
+
+@kernel
+def clearances(poses: Array, feet: Array, obstacles: Array, room: float, most: float) -> tuple[Array, Array]:
+    """For rows of `CAPSULE`s, each over the piece at a row of `feet`, and the other obstacles.
+
+    Returns the widest margin, up to `most`, with which each row touches none; and how far the capsules that come within
+    `room` of one would have to be raised.
+    """
+    gaps, lifts = np.full(len(poses), most), np.zeros(len(poses))
+    for row, capsules in enumerate(poses):
+        for obstacle in obstacles:
+            foot, top = obstacle.position, obstacle.position[2] + obstacle.height
+            if abs(foot[0] - feet[row, 0]) + abs(foot[1] - feet[row, 1]) < obstacle.foot_radius:
+                continue
+            for index in range(len(capsules)):
+                capsule = capsules[index : index + 1]
+                if not _near_obstacle(capsule, obstacle, max(gaps[row], room)):
+                    continue
+                if _near_obstacle(capsule, obstacle, room):
+                    lowest = min(capsule[0].start[2], capsule[0].end[2]) - capsule[0].vertical_radius
+                    lifts[row] = max(lifts[row], top + room - lowest)
+                while gaps[row] > 0 and _near_obstacle(capsule, obstacle, gaps[row]):
+                    gaps[row] = max(gaps[row] - most / _GAP_STEPS, 0.0)
+    return gaps, lifts
 
 
 @kernel

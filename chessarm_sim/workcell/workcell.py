@@ -20,10 +20,10 @@ from chessarm_sim.workcell import robots
 from chessarm_sim.workcell.cameras import OVERHEAD, MountedCamera, mount_camera
 from chessarm_sim.workcell.catalogue import ROBOTS, builtin_arms
 from chessarm_sim.workcell.description import AnyWorkcellFile, CameraTable, UrdfWorkcellFile, WorkcellFile
-from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.pieces import fit_set
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 from chessarm_sim.workcell.sets.names import KINDS, SETTINGS_NAME
+from chessarm_sim.workcell.trays import lay_out
 
 
 class Workcell:
@@ -37,7 +37,7 @@ class Workcell:
         self.pieces = {kind: self.shapes[letter.upper()] for letter, kind in KINDS.items()}
         """White's, by the kind's name."""
         self.tallest = max(shape.height for shape in self.shapes.values())
-        self.layout = Layout(file, list(self.shapes.values()), self.arm.reaches)
+        self.layout = lay_out(file, self.arm, list(self.shapes.values()))
         self._given_cameras = {name: self.mount_camera(name, table) for name, table in file.cameras.items()}
 
     def mount_camera(self, name: str, table: CameraTable) -> MountedCamera:
