@@ -12,7 +12,7 @@ from chessarm_sim.arms.assembly import assemble
 from chessarm_sim.arms.data_sheet import stated
 from chessarm_sim.arms.description import ArmFile, UrdfArmFile
 from chessarm_sim.arms.importing.imported_arm import ImportedArm
-from chessarm_sim.arms.outline import circle_outline, outline_around
+from chessarm_sim.arms.outline import footprint_of
 from chessarm_sim.arms.shapes import Jaws
 from chessarm_sim.arms.solver import POSE_SIZE, YAW, poses_at
 from chessarm_sim.dynamics import kinematics
@@ -58,8 +58,7 @@ class Arm:
         """z of the surface on which its base stands."""
         self.riser = 0.0 if parts.underside is None else max(parts.underside - floor, 0.0)
         """The height of what the base stands on, m."""
-        given = np.array(file.base_outline)
-        self.footprint = outline_around(given) if len(given) else circle_outline(file.base_radius)
+        self.footprint = footprint_of(file)
         """The polygon that is kept free around the base."""
         self.tilts, self.swivels = parts.tilts, parts.swivels
         self.name = file.name

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from chessarm_sim.arms.description import ArmFile, UrdfArmFile
 from chessarm_sim.numeric import Array
 
 _SIDES = 24
 """Of an outline. It stands out from a circle by under 1 % of the radius."""
 
 
-def circle_outline(radius: float) -> Array:
-    return radius * _directions(2 * _SIDES)
+def footprint_of(file: ArmFile | UrdfArmFile) -> Array:
+    """What an arm's file keeps free around its base."""
+    return outline_around(np.array(file.base_outline)) if file.base_outline else file.base_radius * _directions(2 * _SIDES)
 
 
 def outline_around(points: Array) -> Array:

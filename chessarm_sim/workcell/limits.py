@@ -1,6 +1,6 @@
 """Which limit an arm breaks at each place of a board, if any, and how much it has to spare.
 
-At each place it must hold every kind of piece, with the tallest and the widest on all the others, and lift it over them.
+At each place it must hold every kind of piece among the tallest and the widest, and lift it over them.
 """
 
 from collections.abc import Sequence

@@ -163,10 +163,10 @@ def _grips(
 
 def highest_grip(piece: PieceShape, gripper: GripperTable) -> float:
     """The highest, m, at which it is held nearly as well as at its best: the one that takes the shortest fingers."""
-    surface, step = joined(piece.geometry.parts), piece.height / _GRIP_STEPS
-    for height in np.arange(piece.height - Jaws.of(gripper).pad_height / 4, piece.grip_height, -step).tolist():
+    surface, step, pad = joined(piece.geometry.parts), piece.height / _GRIP_STEPS, Jaws.of(gripper).pad_height
+    for height in np.arange(piece.height - pad / 4, piece.grip_height, -step).tolist():
         if find_grips(surface, piece.centre, gripper, height, height).is_nearly_as_good_as(piece.grips):
-            return height
+            return max(height - pad / 3, piece.grip_height)  # There it is held by the pads' lower edges.
     return piece.grip_height
 
 

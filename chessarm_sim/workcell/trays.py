@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.outline import gap_between
+from chessarm_sim.arms.outline import footprint_of, gap_between
 from chessarm_sim.errors import BadInput, Unreachable
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.description import AnyWorkcellFile, TrayTable
@@ -43,15 +43,15 @@ def lay_out(file: AnyWorkcellFile, arm: Arm, pieces: Sequence[PieceShape]) -> La
         # Slots within 3 % of the edge of the reach would be slow, and unreachable for a piece that stands off centre.
         return all(reached(slots * (stretch, stretch, 1)).all() for stretch in (1.03, 0.97))
 
-    found = (find_tray(side, layout, arm, workable) for side in (-1, 1)[len(file.trays) :])
+    found = (find_tray(side, file, layout, workable) for side in (-1, 1)[len(file.trays) :])
     return Layout(replace(file, trays=(*file.trays, *found)), pieces)
 
 
-def find_tray(side: int, layout: Layout, arm: Arm, workable: Callable[[Array], bool]) -> TrayTable:
+def find_tray(side: int, file: AnyWorkcellFile, layout: Layout, workable: Callable[[Array], bool]) -> TrayTable:
     """Of all shapes, and shifts along the board's edge, the `workable` one whose slots are nearest to the board."""
-    nearest = layout.inner_radius
-    if not arm.file.base_outline:
-        nearest = max(nearest, arm.file.base_radius + layout.slot_pitch)
+    nearest, footprint = layout.inner_radius, footprint_of(file)
+    if not file.base_outline:
+        nearest = max(nearest, file.base_radius + layout.slot_pitch)
     tables = [TrayTable(*shape, step * layout.square / 2) for shape, step in product(_SHAPES, range(-20, 21))]
     options = [(table, layout.slots_of(side, table)) for table in tables]
     for table, slots in sorted(options, key=lambda option: np.hypot(*option[1].T).mean()):
@@ -60,7 +60,7 @@ def find_tray(side: int, layout: Layout, arm: Arm, workable: Callable[[Array], b
         radii, swings = abs(places), abs(np.angle(places / complex(*layout.centre[:2])))
         if radii.min() < nearest or swings.max() >= _WIDEST_SWING:
             continue
-        if arm.file.base_outline and gap_between(arm.footprint, layout.outline(layout.slab_under(slots))) < 0:
+        if file.base_outline and gap_between(footprint, layout.outline(layout.slab_under(slots))) < 0:
             continue
         if workable(points[[radii.argmax()]]) and workable(points):  # The furthest mostly decides.
             return table

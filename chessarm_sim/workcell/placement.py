@@ -1,0 +1,292 @@
+"""Where a board of a given size goes, for an arm whose gripper and posture are given.
+
+Sites are tried from the easiest to build. A site's score is its least margin, as a share of an ample one and at most 1,
+less its effort. The efforts and the ample margins are our own judgement of what a builder would trade.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.description import Point
+from chessarm_sim.arms.geometry import geometry_of
+from chessarm_sim.arms.outline import gap_between, rectangle_around
+from chessarm_sim.errors import BadInput, Unreachable
+from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.numeric import Array
+from chessarm_sim.workcell.description import AnyWorkcellFile, BoardTable, TrayTable
+from chessarm_sim.workcell.layout import Layout
+from chessarm_sim.workcell.limits import Limit, LimitCheck
+from chessarm_sim.workcell.pieces import PieceShape
+from chessarm_sim.workcell.regrasping import ToolAngles
+from chessarm_sim.workcell.trays import PLAIN_TRAY, find_tray
+
+THICKNESS = 0.25
+"""Of a board, in squares."""
+_AMPLE_REACH, _AMPLE_TORQUE = 0.4, 0.3
+"""In squares, and as a share of the limit. An ample clearance is the room that the links must keep."""
+_RISER_EFFORT, _EFFORT_A_STEP, _RISER_STEPS = 0.4, 0.02, 9
+_BEARING_EFFORTS = {0: 0.0, 90: 0.15, -90: 0.15, 180: 0.2, 30: 0.25, -30: 0.25}
+_TURN_EFFORTS = {0: 0.0, 15: 0.3, -15: 0.3, 45: 0.3}
+"""By degrees: of the board's middle from straight ahead, and of the board from square on to the arm."""
+_BESIDE_BASE = 0.005
+"""m. Nobody sets a board down closer to the base."""
+_MOST_DISTANCES, _MOST_SITES = 6, 14
+"""That are scored at one site; and at which the board is within reach."""
+_CORNERS, _MIDDLES = [56, 63, 0, 7], [59, 3, 24, 31]
+"""The squares that mostly decide, the far ones first."""
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """What an arm file has settled. The search chooses the rest."""
+
+    centre: Point | None = None
+    yaw: float | None = None
+    table_height: float | None = None
+    rest: Point | None = None
+    slot_pitch: float | None = None
+    trays: tuple[TrayTable, ...] = ()
+
+
+class Placement(NamedTuple):
+    """A file in which every place works."""
+
+    file: AnyWorkcellFile
+    score: float
+
+
+class TooShort(Unreachable):
+    """The links would not clear the pieces, unless the fingers were longer by `lift`, m."""
+
+    def __init__(self, lift: float) -> None:
+        super().__init__("its wrist would not clear the pieces")
+        self.lift = lift
+
+
+class _Site(NamedTuple):
+    """Everything about a board's place but its distance."""
+
+    effort: float
+    table_height: float
+    level: float
+    """z of the playing surface."""
+    bearing: float
+    yaw: float
+
+
+@dataclass(frozen=True)
+class PlacementSearch:
+    """For a `file` whose board has only its size. The `arm` is that file's, on the table at `underside`."""
+
+    file: AnyWorkcellFile
+    arm: Arm
+    pieces: Sequence[PieceShape]
+    underside: float
+    ahead: float
+    """The bearing that the arm faces, rad."""
+    room: float
+    fixed: Fixed
+
+    def best(self) -> Placement | None:
+        """None if nowhere works. It raises `TooShort` if that is all that the first site within reach lacks."""
+        best, scored = None, 0
+        for site in self._sites():
+            if scored == _MOST_SITES or (best and 1 - site.effort <= best.score):
+                break
+            files = self._within_reach(site)
+            scored += bool(files)
+            for margin, file in self._ranked(files, first=scored == 1):
+                score = min(margin, 1.0) - site.effort
+                if best and score <= best.score:
+                    break
+                if furnished := self._furnished(file):
+                    best = Placement(furnished, score)
+                    break
+        return best
+
+    def nearest_miss(self) -> AnyWorkcellFile:
+        """The board straight ahead at which the most squares work, with trays that may be out of reach."""
+        sites = [site for site in self._sites(screened=False) if site.bearing == self._bearings()[0][1]]
+        sites = [site for site in sites if site.yaw == sites[0].yaw]
+
+        def merit(file: AnyWorkcellFile) -> int:
+            check = self._check(file)
+            reached = check.layout.places[check.reachable(check.layout.places)]
+            return int(len(reached) and check.best_outcomes(reached)["limit"].sum())
+
+        nearest = (self._at(site, distance) for site in sites[::2] for distance in self._distances(site)[:9:8])
+        file = max(nearest, key=merit, default=self._at(sites[0], self._distances(sites[0], np.inf)[0]))
+        return self._finished(replace(file, trays=(*self.fixed.trays, PLAIN_TRAY, PLAIN_TRAY)[:2]))
+
+    @property
+    def _square(self) -> float:
+        return self.file.board.square
+
+    @property
+    def _span(self) -> float:
+        """More than the tool can get from the first joint, m."""
+        links = self.arm.chain.links
+        slides = (max(-self.arm.lower[link.motor], self.arm.upper[link.motor]) for link in links if link.prismatic)
+        return float(sum(np.linalg.norm(link.fixed[:3, 3]) for link in links) + sum(slides))
+
+    def _sites(self, screened: bool = True) -> Iterator[_Site]:
+        """The easiest first. Heights at which the arm cannot span a file of the board are `screened` out."""
+        sites = [
+            _Site(rising + swinging + turning, table, level, bearing, yaw)
+            for (rising, table, level), (swinging, bearing) in product(self._heights(), self._bearings())
+            for turning, yaw in self._yaws(bearing)
+        ]
+        spanned: dict[float, bool] = {}
+        for site in sorted(sites):
+            if screened and site.level not in spanned:
+                spanned[site.level] = self.fixed.centre is not None or self._spans_a_file(site.level)
+            if spanned.get(site.level, True):
+                yield site
+
+    def _heights(self) -> list[tuple[float, float, float]]:
+        """The effort, and z of the table and of the playing surface. Risers come in whole centimetres."""
+        fixed, thickness = self.fixed, round(THICKNESS * self._square, 3)
+        if fixed.centre:
+            table = min(fixed.centre[2] - thickness, self.underside) if fixed.table_height is None else fixed.table_height
+            return [(0.0, table, fixed.centre[2])]
+        step = max(round(self._span / 16, 2), 0.01)
+        heights = []
+        for count in range(-_RISER_STEPS if fixed.table_height is None else 0, _RISER_STEPS + 1):
+            table = self.underside + min(count, 0) * step if fixed.table_height is None else fixed.table_height
+            effort = _RISER_EFFORT * bool(count) + _EFFORT_A_STEP * (abs(count) + (count > 0) / 2)
+            heights.append((effort, round(table, 4), round(table + thickness + max(count, 0) * step, 4)))
+        return heights
+
+    def _bearings(self) -> list[tuple[float, float]]:
+        if self.fixed.centre:
+            x, y = self.fixed.centre[:2] - self.arm.axis
+            return [(0.0, float(np.arctan2(y, x)))]
+        return [(effort, self.ahead + np.radians(angle)) for angle, effort in _BEARING_EFFORTS.items()]
+
+    def _yaws(self, bearing: float) -> list[tuple[float, float]]:
+        """Square on, the arm sits at White's side."""
+        if self.fixed.yaw is not None:
+            return [(0.0, self.fixed.yaw)]
+        return [(effort, float(bearing + np.radians(angle - 90))) for angle, effort in _TURN_EFFORTS.items()]
+
+    def _spans_a_file(self, level: float) -> bool:
+        """Whether two points as far apart as the first rank and the last are within reach, straight ahead."""
+        site = _Site(0.0, level - self._square, level, self.ahead, self.ahead - np.pi / 2)
+        check = self._check(self._at(site, 0.0))
+        steps = np.arange(self._square / 2, self._span, self._square / 2)
+        reached = check.reachable(check.layout.centre + np.outer(steps, (np.cos(self.ahead), np.sin(self.ahead), 0)))
+        return bool((reached[14:] & reached[:-14]).any())
+
+    def _distances(self, site: _Site, furthest: float | None = None) -> list[float]:
+        """Of the board's middle from the first joint, in whole millimetres, from as near to the base as it can be."""
+        if self.fixed.centre:
+            return [0.0]
+        layout, footprint = Layout(self._at(site, 0.0), self.pieces), self._footprint(site)
+        outline, way = layout.outline(layout.board), np.array([np.cos(site.bearing), np.sin(site.bearing)])
+        nearest = 4 * self._square
+        while (lack := _BESIDE_BASE - gap_between(footprint, outline + nearest * way)) > 0:
+            nearest = ceil(1000 * (nearest + lack)) / 1000
+        step = max(round(self._square / 8, 3), 0.001)
+        return np.arange(nearest, nearest + step if furthest else self._span - 3.5 * self._square, step).tolist()
+
+    def _footprint(self, site: _Site) -> Array:
+        """A riser is a block."""
+        on_riser = site.table_height < self.underside - 1e-4 and self.file.base_outline
+        return rectangle_around(self.arm.footprint) if on_riser else self.arm.footprint
+
+    def _at(self, site: _Site, distance: float) -> AnyWorkcellFile:
+        x, y = self.arm.axis + distance * np.array([np.cos(site.bearing), np.sin(site.bearing)])
+        centre = self.fixed.centre or _point((x, y, site.level))
+        board = BoardTable(self._square, centre, site.yaw, site.table_height, self.fixed.slot_pitch)
+        outline = tuple(map(tuple, self._footprint(site).round(4).tolist())) if self.file.base_outline else ()
+        return replace(self.file, board=board, trays=(), base_outline=outline)
+
+    def _check(self, file: AnyWorkcellFile) -> LimitCheck:
+        return LimitCheck(self.arm, self.pieces, Layout(file, self.pieces), self.room)
+
+    def _within_reach(self, site: _Site) -> list[AnyWorkcellFile]:
+        """At a few of the distances at which the corners and the middles of the edges can be reached."""
+        distances = np.array(self._distances(site))
+        check = self._check(self._at(site, 0.0))
+        way = np.array([np.cos(site.bearing), np.sin(site.bearing), 0.0])
+        for square in check.layout.places[_CORNERS + _MIDDLES]:
+            if len(distances):
+                distances = distances[check.reachable(square + np.outer(distances, way))]
+        chosen = np.unique(np.linspace(0, len(distances) - 1, _MOST_DISTANCES + 2).round().astype(int))
+        return [self._at(site, distances[index]) for index in chosen] if len(distances) else []
+
+    def _ranked(self, files: list[AnyWorkcellFile], first: bool) -> list[tuple[float, AnyWorkcellFile]]:
+        """Those whose deciding squares work, each with its least margin as a share of an ample one. The best is first."""
+        ranked, lifts = [], []
+        for file in files:
+            check = self._check(file)
+            squares = check.layout.places[_CORNERS + _MIDDLES]
+            outcomes = check.best_outcomes(squares)
+            if outcomes["limit"].min() == Limit.LINKS:
+                lifts.append(outcomes["lift"].max())
+            if outcomes["limit"].min() == Limit.NONE:
+                reach = check.reach_margins(squares, 2 * self._square, 4).min() / (_AMPLE_REACH * self._square)
+                torque, clearance = outcomes["torque"].min() / _AMPLE_TORQUE, outcomes["clearance"].min() / self.room
+                # Where all three are ample, the reach still tells the distances apart.
+                ranked.append((min(reach, torque, clearance, 1.0) + reach / 100, file))
+        if first and lifts and not ranked:
+            raise TooShort(float(np.median(lifts)))
+        return sorted(ranked, key=lambda each: -each[0])
+
+    def _furnished(self, file: AnyWorkcellFile) -> AnyWorkcellFile | None:
+        """With its trays and its rest point, if every place then works."""
+        check = self._check(file)
+        if gap_between(self.arm.footprint, check.layout.outline(check.layout.board)) < 0:
+            return None
+        if check.best_outcomes(check.layout.places)["limit"].min() != Limit.NONE:
+            return None
+        for pitch in dict.fromkeys((check.layout.slot_pitch, self.fixed.slot_pitch or self._square)):
+            spaced = replace(file, board=replace(file.board, slot_pitch=round(pitch, 4)))
+            try:
+                check = self._check(spaced := replace(spaced, trays=self._trays(spaced)))
+            except BadInput:
+                continue
+            works = check.best_outcomes(check.layout.places[SQUARES:])["limit"].min() == Limit.NONE
+            if works and ToolAngles(check).always_has_a_stopover():
+                return self._finished(spaced)
+        return None
+
+    def _trays(self, file: AnyWorkcellFile) -> tuple[TrayTable, ...]:
+        check = self._check(file)
+
+        def workable(slots: Array) -> bool:
+            return bool(check.reachable(slots).all() and check.best_outcomes(slots)["limit"].min() == Limit.NONE)
+
+        sides = (-1, 1)[len(self.fixed.trays) :]
+        return *self.fixed.trays, *(find_tray(side, file, check.layout, workable) for side in sides)
+
+    def _finished(self, file: AnyWorkcellFile) -> AnyWorkcellFile:
+        """With only the tilts and swivels that serve some place, the tilt that serves most first, and a rest point."""
+        check = self._check(file)
+        layout, tilt = check.layout, 0.0
+        if len(self.arm.tilts) > 1:
+            angles = ToolAngles(check)
+            tilt = float(angles.tilts[angles.tilts_at[:SQUARES].sum(axis=0).argmax()])
+            others = sorted(set(angles.tilts[angles.tilts_at.any(axis=0)].tolist()) - {tilt})
+            file = replace(file, tilts=(tilt, *others))
+        if self.fixed.rest:
+            return replace(file, rest=self.fixed.rest)
+        wanted = layout.to_base(np.array([0, -2 * self._square]))
+        squares = sorted(layout.places[:SQUARES], key=lambda square: np.linalg.norm(square - wanted))
+        heights = max(2 * max(piece.height for piece in self.pieces), layout.work_heights[-1]), layout.work_heights[-1]
+        points = [_point(place + np.array([0, 0, height])) for place in (wanted, *squares) for height in heights]
+        geometry = geometry_of(self.arm)
+        rest = next((at for at in points if geometry.works(np.array([at]), layout.tool_yaw, tilt)), points[0])
+        return replace(file, rest=rest)
+
+
+def _point(point: Array | Point) -> Point:
+    x, y, z = (np.round(point, 4) + 0.0).tolist()
+    return x, y, z

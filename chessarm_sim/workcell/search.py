@@ -1,0 +1,211 @@
+"""Fitting an arm to a board: its fingers, its posture and whether its tool tilts, and then where the board goes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+from msgspec.structs import asdict, replace
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.description import GripperTable, UrdfGripper
+from chessarm_sim.arms.importing.imported_arm import ImportedArm
+from chessarm_sim.arms.importing.mounting import with_gripper
+from chessarm_sim.arms.outline import outline_around
+from chessarm_sim.dynamics.chain import as_matrix
+from chessarm_sim.errors import BadInput, Unreachable
+from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
+from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile, WorkcellFile
+from chessarm_sim.workcell.limits import headroom
+from chessarm_sim.workcell.pieces import PieceShape, fit_set, highest_grip
+from chessarm_sim.workcell.placement import Fixed, Placement, PlacementSearch, TooShort
+from chessarm_sim.workcell.postures import Posture, for_tilting, postures, wrist_reach
+from chessarm_sim.workcell.sets.folder import ChessSet
+from chessarm_sim.workcell.sizing import Fingers, our_gripper, restrained, usual_set
+
+METHOD = 3
+"""Choices that another version made are made again."""
+_POSTURES = 3
+_TILTS = tuple(np.radians([0, 7.5, -7.5, 15, -15, 22.5, 30, 37.5, 45]).round(3).tolist())
+_SWIVELS = 0.0, 0.5, -0.5, 1.0, -1.0
+_LEAST_MANIPULABILITY = 0.01
+"""A two-link arm is then within a hundredth of a millimetre of its full stretch."""
+_TILTING_EFFORT = 0.3
+"""As a site's effort: a tool that tilts cannot turn its jaws to where there is most room."""
+_LENGTHENINGS, _LONGEST_FINGERS = 6, 3.0
+"""How often the fingers are made longer, and to how many kings at most."""
+_SMALLER, _SMALLEST_SQUARE = 0.9, 0.015
+_FORMAT = 3
+Progress = Callable[[int, int | None], None]
+
+
+@dataclass(frozen=True)
+class _Design:
+    """An arm with its posture, whose gripper and board are still to be chosen."""
+
+    file: AnyWorkcellFile
+    effort: float = 0.0
+
+
+class BoardSearch:
+    """For the arm of a `file`. One that is made from a URDF alone has no posture, and its gripper is a placeholder."""
+
+    def __init__(self, file: AnyWorkcellFile, imported: ImportedArm | None, chess_set: ChessSet) -> None:
+        self._file, self._imported, self._chess_set = replace(file, format=_FORMAT), imported, chess_set
+        self._is_new = isinstance(file, UrdfWorkcellFile) and not file.posture
+        self._last_search: PlacementSearch | None = None
+        self.fault: BadInput | None = None
+        """Why the last board's pieces could not be held, if that is why it failed."""
+
+    def fit(self, board: BoardSize, fixed: Fixed) -> AnyWorkcellFile | None:
+        """The best arm file for this board, or None if there is none."""
+        best, self._last_search, self.fault = None, None, None
+        for design in self._designs():
+            if best and best.score > 0:
+                break
+            for fingers in self._fingers(board.king):
+                if found := self._placed(design.file, fingers, board, fixed):
+                    found = found._replace(score=found.score - design.effort)
+                    best = max(best or found, found, key=lambda each: each.score)
+                    break
+        return best and best.file
+
+    def nearest_miss(self) -> AnyWorkcellFile | None:
+        """For the board that `fit` last failed with. None if no fingers can hold its pieces."""
+        return self._last_search and self._last_search.nearest_miss()
+
+    def largest(self, sizes: list[BoardSize], progress: Progress) -> AnyWorkcellFile | None:
+        """On the first of these boards that works."""
+        for done, board in enumerate(sizes):
+            progress(done, len(sizes))
+            if file := self.fit(board, Fixed()):
+                return file
+        return None
+
+    def _designs(self) -> Iterator[_Design]:
+        """A tool that points straight down is tried before one that tilts, and the best posture first."""
+        file = self._file
+        if not self._is_new:
+            yield _Design(file)
+        if isinstance(file, WorkcellFile):
+            return
+        for posture in self._postures:
+            upright = self._in_posture(posture)
+            yield _Design(upright)
+            if tilting := for_tilting(Arm(upright, imported=self._imported), posture):
+                yield _Design(replace(self._in_posture(tilting), tilts=_TILTS), _TILTING_EFFORT)
+
+    @cached_property
+    def _postures(self) -> list[Posture]:
+        """For a set that is in proportion to the arm."""
+        assert self._imported is not None
+        king = float(np.clip(wrist_reach(self._imported.chain) / 6, 0.02, USUAL_BOARDS["tournament"].king))
+        own = self._imported.gripper
+        chain, *_ = with_gripper(self._imported, own.table if own else our_gripper(king))
+        return list(islice(postures(chain, self._imported, king), _POSTURES))
+
+    def _in_posture(self, posture: Posture) -> UrdfWorkcellFile:
+        assert isinstance(self._file, UrdfWorkcellFile)
+        return replace(
+            self._file,
+            posture=posture.q,
+            spare=posture.spare,
+            tilts=(0.0,),
+            swivels=_SWIVELS if len(posture.q) == 7 else (0.0,),
+            least_manipulability=_LEAST_MANIPULABILITY,
+            base_outline=self._file.base_outline or self._base_outline,
+        )
+
+    @cached_property
+    def _base_outline(self) -> tuple[tuple[float, float], ...]:
+        assert self._imported is not None
+        points = self._imported.shapes[0].placed(as_matrix(self._imported.chain.mount)).points()
+        return tuple(map(tuple, outline_around(points).round(4).tolist())) if len(points) else ()
+
+    def _fingers(self, king: float) -> Iterator[Fingers]:
+        """The file's, then the arm's own, and only then any that must be made."""
+        given, own = self._file.gripper, self._imported and self._imported.gripper
+        hinged = bool(own and own.hinge is not None)
+        if not self._is_new:
+            yield Fingers(restrained(given, king, hinged), king)
+        if own:
+            yield Fingers(restrained(own.table, king, hinged), king)
+            try:
+                yield Fingers.with_tips(own, king)
+            except BadInput as fault:
+                self.fault = fault
+        elif isinstance(given, UrdfGripper):
+            yield Fingers(replace(our_gripper(king), finger_length=round(king / 3, 3), friction=given.friction), king, True)
+        else:
+            ours = our_gripper(king)
+            yield Fingers(replace(given, opening=ours.opening, force=ours.force, speed=ours.speed), king, True)
+
+    def _placed(self, file: AnyWorkcellFile, fingers: Fingers, board: BoardSize, fixed: Fixed) -> Placement | None:
+        """With the pieces held no higher, and then the fingers no longer, than the links need to clear them."""
+        pieces = file.pieces if file.pieces.king_height == board.king and not self._is_new else usual_set(board.king)
+        pieces = replace(pieces, exact=True, lowest_grip=None, weighted_base=file.pieces.weighted_base)
+        file = replace(file, pieces=pieces, board=replace(file.board, square=board.square))
+        try:
+            arm = self._arm(file, fingers.gripper)
+            shapes = self._shapes(file, arm)
+        except BadInput as fault:
+            self.fault = fault
+            return None
+        shortest, tallest = min(shapes, key=lambda shape: shape.grip_height), max(shape.height for shape in shapes)
+        start = self._start(arm)
+        room, grip = headroom(arm, start, tallest), shortest.grip_height
+        # Our gripper's fingers cost nothing to lengthen, and an arm with play must aim at the middle of the best grip.
+        is_ours = fingers.can_grow and not fingers.own
+        highest = grip if is_ours else max(highest_grip(shortest, fingers.gripper) - room + 0.04 * tallest, grip)
+        lift = tallest + room - grip - fingers.gripper.finger_length
+        for _ in range(_LENGTHENINGS):
+            rise = float(np.clip(lift + 1e-4, 0, highest - grip))
+            grip, lift = grip + rise, lift - rise
+            if lift > 0 and not (fingers.can_grow and fingers.gripper.finger_length + lift < _LONGEST_FINGERS * tallest):
+                return None
+            try:
+                fingers = fingers.longer(lift) if lift > 0 else fingers
+                held = replace(file, gripper=fingers.gripper, pieces=replace(pieces, lowest_grip=round(grip, 4)))
+                arm = self._arm(held, fingers.gripper)
+                self._last_search = search = self._search(held, arm, room, fixed)
+                return search.best()
+            except TooShort as fault:
+                lift = fault.lift
+            except BadInput as fault:
+                self.fault = fault
+                return None
+        return None
+
+    def _arm(self, file: AnyWorkcellFile, gripper: GripperTable) -> Arm:
+        return Arm(replace(file, gripper=gripper), self._underside, self._imported)
+
+    def _shapes(self, file: AnyWorkcellFile, arm: Arm) -> list[PieceShape]:
+        """As if the fingers were long enough for any grip."""
+        gripper = replace(arm.gripper, finger_length=_LONGEST_FINGERS * file.pieces.king_height)
+        return list(dict.fromkeys(fit_set(self._chess_set, file.pieces, file.board.square, gripper, arm.has_wrist_roll).values()))
+
+    def _search(self, file: AnyWorkcellFile, arm: Arm, room: float, fixed: Fixed) -> PlacementSearch:
+        x, y = arm.fk(self._start(arm))[:2] - arm.axis
+        ahead = round(float(np.arctan2(y, x)) / (np.pi / 2)) * np.pi / 2
+        return PlacementSearch(file, arm, self._shapes(file, arm), self._underside, ahead, room, fixed)
+
+    def _start(self, arm: Arm) -> np.ndarray:
+        """Joint values with the tool over where a board might be."""
+        file = self._file
+        return np.array(arm.file.posture) if isinstance(arm.file, UrdfWorkcellFile) else arm.ik(file.rest, file.board.yaw + np.pi / 4)
+
+    @property
+    def _underside(self) -> float:
+        return self._imported.underside if self._imported else self._file.board.table_height
+
+
+def usual_then_smaller() -> list[BoardSize]:
+    *_, smallest = boards = list(USUAL_BOARDS.values())
+    return boards + smaller_than(smallest)
+
+
+def smaller_than(board: BoardSize) -> list[BoardSize]:
+    """In its proportions, the largest first."""
+    squares = board.square * _SMALLER ** np.arange(1, 30)
+    return [board.scaled_to(square) for square in squares[squares > _SMALLEST_SQUARE].tolist()]
