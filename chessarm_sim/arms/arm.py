@@ -60,6 +60,7 @@ class Arm:
         """The height of what the base stands on, m."""
         self.footprint = footprint_of(file)
         """The polygon that is kept free around the base."""
+        self.posture = parts.posture
         self.tilts, self.swivels = parts.tilts, parts.swivels
         self.name = file.name
         self.gripper = file.gripper

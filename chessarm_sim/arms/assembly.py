@@ -20,6 +20,7 @@ from chessarm_sim.arms.solver import Solver
 from chessarm_sim.dynamics.chain import Chain
 from chessarm_sim.dynamics.structures import STRUCTURES
 from chessarm_sim.errors import BadInput, check_name
+from chessarm_sim.numeric import Array
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Assembly:
     base_height: float
     """z of the top of the column that stands on the floor: under the shoulder, or under a URDF's base."""
     drives: DriveTable | None
+    posture: Array
+    """Joint values of a usual pose: a URDF's `posture`, or else the middle of each range."""
     underside: float | None = None
     """z of the base's underside, unless the base is made to stand on whatever floor there is."""
     tilts: tuple[float, ...] = (0.0,)
@@ -67,6 +70,7 @@ def _from_lengths(file: ArmFile) -> Assembly:
         form.forearm,
         base_height=chain.links[0].d - file.links[1].radius,
         drives=file.drives,
+        posture=np.mean([joint.range for joint in file.joints], axis=1),
     )
 
 
@@ -96,6 +100,7 @@ def _from_urdf(file: UrdfArmFile, imported: ImportedArm) -> Assembly:
         forearm=max(len(chain.links) - 3, 3),  # The link before a wrist of three joints.
         base_height=imported.underside,
         drives=drives,
+        posture=np.array(file.posture),
         underside=imported.underside,
         tilts=file.tilts,
         swivels=file.swivels,

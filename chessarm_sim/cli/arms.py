@@ -42,8 +42,8 @@ def arms(keywords: dict[str, Any], as_json: bool) -> None:
     """List the arms; show what is chosen for a URDF; draw an arm's workspace, or write its URDF or TOML file."""
     from chessarm_sim.arms.export import urdf_paths, write_urdf
     from chessarm_sim.files.text import read_text
-    from chessarm_sim.workcell import robots
     from chessarm_sim.workcell.workcell import is_urdf, load_workcell
+    from chessarm_sim.workcell.writing import toml_text
 
     given, known = ArmsOptions(**keywords), builtin_arms()
     name, workspace, urdf, toml = given.name, given.workspace, given.urdf, given.toml
@@ -66,7 +66,7 @@ def arms(keywords: dict[str, Any], as_json: bool) -> None:
     check_apart(outputs, {f"the arm's file {name}": name} if name else {})
     if toml:
         with whole_file(toml) as temporary:
-            text = robots.toml_text(loaded[0].arm, expanded(toml).parent) if loaded[0].arm.imported else None
+            text = toml_text(loaded[0], expanded(toml).parent) if loaded[0].arm.imported else None
             temporary.write_text(text or read_text(known.get(sources[0], sources[0])), encoding="utf-8")
         tell(f"Wrote {toml}")
     if urdf:

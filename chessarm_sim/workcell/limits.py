@@ -6,6 +6,7 @@ At each place it must hold every kind of piece among the tallest and the widest,
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ class Limit(IntEnum):
 
 
 _LIMITS = {
-    Limit.REACH: "out of its reach",
+    Limit.REACH: "it cannot reach",
     Limit.RANGE: "joint {} would pass the end of its range",
     Limit.ITSELF: "it would touch itself",
     Limit.BASE: "its base would touch a piece",
@@ -88,19 +89,23 @@ def tool_play(arm: Arm, q: Array, backlash: Array) -> float:
     return float(np.linalg.norm(levers * backlash / np.sqrt(12)))
 
 
-def headroom(arm: Arm, q: Array, tallest: float) -> float:
+def headroom(arm: Arm, tallest: float) -> float:
     """What the links keep from the pieces, m: a share of the tallest, and twice the play of the arm's own drives."""
-    return (PALM_ROOM - 1) * tallest + 2 * tool_play(arm, q, arm.data_sheet.get("backlash", np.zeros(arm.dof)))
+    backlash = arm.data_sheet.get("backlash", np.zeros(arm.dof))
+    return (PALM_ROOM - 1) * tallest + 2 * tool_play(arm, arm.posture, backlash)
 
 
 @dataclass(frozen=True)
 class LimitCheck:
-    """Tries an arm at places that are level with a `layout`'s board. Its links must keep `room` from the pieces, m."""
+    """Tries an arm at places that are level with a `layout`'s board."""
 
     arm: Arm
     pieces: Sequence[PieceShape]
     layout: Layout
-    room: float
+
+    @cached_property
+    def room(self) -> float:
+        return headroom(self.arm, max(piece.height for piece in self.pieces))
 
     def reachable(self, places: Array) -> np.ndarray:
         """At the lowest and the highest that the tool works at. It is quick, and tests the first two limits alone."""

@@ -91,7 +91,6 @@ class PlacementSearch:
     underside: float
     ahead: float
     """The bearing that the arm faces, rad."""
-    room: float
     fixed: Fixed
 
     def best(self) -> Placement | None:
@@ -154,7 +153,9 @@ class PlacementSearch:
         """The effort, and z of the table and of the playing surface. Risers come in whole centimetres."""
         fixed, thickness = self.fixed, round(THICKNESS * self._square, 3)
         if fixed.centre:
-            table = min(fixed.centre[2] - thickness, self.underside) if fixed.table_height is None else fixed.table_height
+            table = (
+                min(fixed.centre[2] - thickness, self.underside) if fixed.table_height is None else fixed.table_height
+            )
             return [(0.0, table, fixed.centre[2])]
         step = max(round(self._span / 16, 2), 0.01)
         heights = []
@@ -203,13 +204,13 @@ class PlacementSearch:
 
     def _at(self, site: _Site, distance: float) -> AnyWorkcellFile:
         x, y = self.arm.axis + distance * np.array([np.cos(site.bearing), np.sin(site.bearing)])
-        centre = self.fixed.centre or _point((x, y, site.level))
+        centre = self.fixed.centre or rounded_point((x, y, site.level))
         board = BoardTable(self._square, centre, site.yaw, site.table_height, self.fixed.slot_pitch)
         outline = tuple(map(tuple, self._footprint(site).round(4).tolist())) if self.file.base_outline else ()
         return replace(self.file, board=board, trays=(), base_outline=outline)
 
     def _check(self, file: AnyWorkcellFile) -> LimitCheck:
-        return LimitCheck(self.arm, self.pieces, Layout(file, self.pieces), self.room)
+        return LimitCheck(self.arm, self.pieces, Layout(file, self.pieces))
 
     def _within_reach(self, site: _Site) -> list[AnyWorkcellFile]:
         """At a few of the distances at which the corners and the middles of the edges can be reached."""
@@ -223,7 +224,7 @@ class PlacementSearch:
         return [self._at(site, distances[index]) for index in chosen] if len(distances) else []
 
     def _ranked(self, files: list[AnyWorkcellFile], first: bool) -> list[tuple[float, AnyWorkcellFile]]:
-        """Those whose deciding squares work, each with its least margin as a share of an ample one. The best is first."""
+        """Those whose deciding squares work, best first, each with its least margin as a share of an ample one."""
         ranked, lifts = [], []
         for file in files:
             check = self._check(file)
@@ -233,7 +234,7 @@ class PlacementSearch:
                 lifts.append(outcomes["lift"].max())
             if outcomes["limit"].min() == Limit.NONE:
                 reach = check.reach_margins(squares, 2 * self._square, 4).min() / (_AMPLE_REACH * self._square)
-                torque, clearance = outcomes["torque"].min() / _AMPLE_TORQUE, outcomes["clearance"].min() / self.room
+                torque, clearance = outcomes["torque"].min() / _AMPLE_TORQUE, outcomes["clearance"].min() / check.room
                 # Where all three are ample, the reach still tells the distances apart.
                 ranked.append((min(reach, torque, clearance, 1.0) + reach / 100, file))
         if first and lifts and not ranked:
@@ -281,12 +282,12 @@ class PlacementSearch:
         wanted = layout.to_base(np.array([0, -2 * self._square]))
         squares = sorted(layout.places[:SQUARES], key=lambda square: np.linalg.norm(square - wanted))
         heights = max(2 * max(piece.height for piece in self.pieces), layout.work_heights[-1]), layout.work_heights[-1]
-        points = [_point(place + np.array([0, 0, height])) for place in (wanted, *squares) for height in heights]
+        points = [rounded_point(place + np.array([0, 0, height])) for place in (wanted, *squares) for height in heights]
         geometry = geometry_of(self.arm)
         rest = next((at for at in points if geometry.works(np.array([at]), layout.tool_yaw, tilt)), points[0])
         return replace(file, rest=rest)
 
 
-def _point(point: Array | Point) -> Point:
+def rounded_point(point: Array | Point) -> Point:
     x, y, z = (np.round(point, 4) + 0.0).tolist()
     return x, y, z

@@ -1,11 +1,9 @@
-"""Which tilt and swivel serve each place, and where a piece is set down when no one tilt serves both ends of a carry."""
+"""Which tilts and swivels serve each place, and where a piece is set down if no tilt serves both ends of a carry."""
 
 from collections.abc import Collection
 
 import numpy as np
 
-from chessarm_sim.arms.arm import Arm
-from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import Limit, LimitCheck, tool_angles
 
 _MOST_PIECES = 32
@@ -18,8 +16,7 @@ class ToolAngles:
     """
 
     def __init__(self, check: LimitCheck) -> None:
-        self._layout: Layout = check.layout
-        arm: Arm = check.arm
+        arm, self._layout = check.arm, check.layout
         self._angles = np.array(tool_angles(arm))
         self.tilts = np.array(sorted(arm.tilts, key=abs))
         self._serves = np.ones((len(self._layout.places), 1), bool)
@@ -27,7 +24,7 @@ class ToolAngles:
             limits = check.outcomes(self._layout.places)["limit"]
             self._serves = limits == limits.max(axis=1, keepdims=True)
             self._serves[limits.max(axis=1) <= Limit.RANGE] = True
-        self.tilts_at = self._serves.reshape(len(self._serves), -1, len(self.tilts)).any(axis=1)
+        self.tilts_at = np.asarray(self._serves.reshape(len(self._serves), -1, len(self.tilts)).any(axis=1))
         """For each place and each of `tilts`, whether it serves."""
 
     def common_tilts(self, source: int, target: int) -> list[float]:

@@ -1,12 +1,12 @@
 """Fitting an arm to a board: its fingers, its posture and whether its tool tilts, and then where the board goes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.description import GripperTable, UrdfGripper
@@ -14,18 +14,16 @@ from chessarm_sim.arms.importing.imported_arm import ImportedArm
 from chessarm_sim.arms.importing.mounting import with_gripper
 from chessarm_sim.arms.outline import outline_around
 from chessarm_sim.dynamics.chain import as_matrix
-from chessarm_sim.errors import BadInput, Unreachable
+from chessarm_sim.errors import BadInput
 from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
 from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile, WorkcellFile
 from chessarm_sim.workcell.limits import headroom
-from chessarm_sim.workcell.pieces import PieceShape, fit_set, highest_grip
+from chessarm_sim.workcell.pieces import PALM_ROOM, PieceShape, fit_set, highest_grip
 from chessarm_sim.workcell.placement import Fixed, Placement, PlacementSearch, TooShort
 from chessarm_sim.workcell.postures import Posture, for_tilting, postures, wrist_reach
 from chessarm_sim.workcell.sets.folder import ChessSet
 from chessarm_sim.workcell.sizing import Fingers, our_gripper, restrained, usual_set
 
-METHOD = 3
-"""Choices that another version made are made again."""
 _POSTURES = 3
 _TILTS = tuple(np.radians([0, 7.5, -7.5, 15, -15, 22.5, 30, 37.5, 45]).round(3).tolist())
 _SWIVELS = 0.0, 0.5, -0.5, 1.0, -1.0
@@ -35,9 +33,7 @@ _TILTING_EFFORT = 0.3
 """As a site's effort: a tool that tilts cannot turn its jaws to where there is most room."""
 _LENGTHENINGS, _LONGEST_FINGERS = 6, 3.0
 """How often the fingers are made longer, and to how many kings at most."""
-_SMALLER, _SMALLEST_SQUARE = 0.9, 0.015
 _FORMAT = 3
-Progress = Callable[[int, int | None], None]
 
 
 @dataclass(frozen=True)
@@ -69,19 +65,16 @@ class BoardSearch:
                     found = found._replace(score=found.score - design.effort)
                     best = max(best or found, found, key=lambda each: each.score)
                     break
-        return best and best.file
+        return best.file if best else None
+
+    @property
+    def cannot_hold(self) -> bool:
+        """Whether the board that `fit` last failed with has pieces that no fingers of this gripper can hold."""
+        return self._last_search is None and self.fault is not None
 
     def nearest_miss(self) -> AnyWorkcellFile | None:
         """For the board that `fit` last failed with. None if no fingers can hold its pieces."""
-        return self._last_search and self._last_search.nearest_miss()
-
-    def largest(self, sizes: list[BoardSize], progress: Progress) -> AnyWorkcellFile | None:
-        """On the first of these boards that works."""
-        for done, board in enumerate(sizes):
-            progress(done, len(sizes))
-            if file := self.fit(board, Fixed()):
-                return file
-        return None
+        return self._last_search.nearest_miss() if self._last_search else None
 
     def _designs(self) -> Iterator[_Design]:
         """A tool that points straight down is tried before one that tilts, and the best posture first."""
@@ -136,7 +129,9 @@ class BoardSearch:
             except BadInput as fault:
                 self.fault = fault
         elif isinstance(given, UrdfGripper):
-            yield Fingers(replace(our_gripper(king), finger_length=round(king / 3, 3), friction=given.friction), king, True)
+            yield Fingers(
+                replace(our_gripper(king), finger_length=round(king / 3, 3), friction=given.friction), king, True
+            )
         else:
             ours = our_gripper(king)
             yield Fingers(replace(given, opening=ours.opening, force=ours.force, speed=ours.speed), king, True)
@@ -153,22 +148,25 @@ class BoardSearch:
             self.fault = fault
             return None
         shortest, tallest = min(shapes, key=lambda shape: shape.grip_height), max(shape.height for shape in shapes)
-        start = self._start(arm)
-        room, grip = headroom(arm, start, tallest), shortest.grip_height
+        room, grip = headroom(arm, tallest), shortest.grip_height
         # Our gripper's fingers cost nothing to lengthen, and an arm with play must aim at the middle of the best grip.
         is_ours = fingers.can_grow and not fingers.own
-        highest = grip if is_ours else max(highest_grip(shortest, fingers.gripper) - room + 0.04 * tallest, grip)
+        highest = (
+            grip if is_ours else max(highest_grip(shortest, fingers.gripper) - room + (PALM_ROOM - 1) * tallest, grip)
+        )
         lift = tallest + room - grip - fingers.gripper.finger_length
         for _ in range(_LENGTHENINGS):
             rise = float(np.clip(lift + 1e-4, 0, highest - grip))
             grip, lift = grip + rise, lift - rise
-            if lift > 0 and not (fingers.can_grow and fingers.gripper.finger_length + lift < _LONGEST_FINGERS * tallest):
+            if lift > 0 and not (
+                fingers.can_grow and fingers.gripper.finger_length + lift < _LONGEST_FINGERS * tallest
+            ):
                 return None
             try:
                 fingers = fingers.longer(lift) if lift > 0 else fingers
                 held = replace(file, gripper=fingers.gripper, pieces=replace(pieces, lowest_grip=round(grip, 4)))
                 arm = self._arm(held, fingers.gripper)
-                self._last_search = search = self._search(held, arm, room, fixed)
+                self._last_search = search = self._search(held, arm, fixed)
                 return search.best()
             except TooShort as fault:
                 lift = fault.lift
@@ -183,29 +181,20 @@ class BoardSearch:
     def _shapes(self, file: AnyWorkcellFile, arm: Arm) -> list[PieceShape]:
         """As if the fingers were long enough for any grip."""
         gripper = replace(arm.gripper, finger_length=_LONGEST_FINGERS * file.pieces.king_height)
-        return list(dict.fromkeys(fit_set(self._chess_set, file.pieces, file.board.square, gripper, arm.has_wrist_roll).values()))
+        return list(
+            dict.fromkeys(
+                fit_set(self._chess_set, file.pieces, file.board.square, gripper, arm.has_wrist_roll).values()
+            )
+        )
 
-    def _search(self, file: AnyWorkcellFile, arm: Arm, room: float, fixed: Fixed) -> PlacementSearch:
-        x, y = arm.fk(self._start(arm))[:2] - arm.axis
+    def _search(self, file: AnyWorkcellFile, arm: Arm, fixed: Fixed) -> PlacementSearch:
+        """The arm faces along the axis that is nearest to its posture's tool; or, with no URDF, to its own board."""
+        x, y = arm.fk(arm.posture)[:2] - arm.axis
+        if not self._imported and any(self._file.board.centre[:2]):
+            x, y = self._file.board.centre[:2] - arm.axis
         ahead = round(float(np.arctan2(y, x)) / (np.pi / 2)) * np.pi / 2
-        return PlacementSearch(file, arm, self._shapes(file, arm), self._underside, ahead, room, fixed)
-
-    def _start(self, arm: Arm) -> np.ndarray:
-        """Joint values with the tool over where a board might be."""
-        file = self._file
-        return np.array(arm.file.posture) if isinstance(arm.file, UrdfWorkcellFile) else arm.ik(file.rest, file.board.yaw + np.pi / 4)
+        return PlacementSearch(file, arm, self._shapes(file, arm), self._underside, ahead, fixed)
 
     @property
     def _underside(self) -> float:
         return self._imported.underside if self._imported else self._file.board.table_height
-
-
-def usual_then_smaller() -> list[BoardSize]:
-    *_, smallest = boards = list(USUAL_BOARDS.values())
-    return boards + smaller_than(smallest)
-
-
-def smaller_than(board: BoardSize) -> list[BoardSize]:
-    """In its proportions, the largest first."""
-    squares = board.square * _SMALLER ** np.arange(1, 30)
-    return [board.scaled_to(square) for square in squares[squares > _SMALLEST_SQUARE].tolist()]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from msgspec.structs import replace
 
 from chessarm_sim.arms.description import GripperTable, UrdfGripper
-from chessarm_sim.arms.fingertips import with_fingertips
+from chessarm_sim.arms.importing.fingertips import with_fingertips
 from chessarm_sim.arms.importing.own_gripper import OwnGripper
 from chessarm_sim.workcell.description import HEAVIEST_PIECE, LIGHTEST_PIECE, PieceTable, SetTable
 
@@ -21,7 +21,7 @@ _Gripper = TypeVar("_Gripper", bound=GripperTable)
 
 
 def usual_set(king: float) -> SetTable:
-    """Small sets are sold heavier than their volume would make them, so the masses go with the size to the power 1.5."""
+    """The masses go with the size to the power 1.5, which keeps a small set from being too light to stand firm."""
     masses = {kind: round(mass * (king / KING) ** 1.5, 3) for kind, mass in _MASSES.items()}
     kinds: dict[str, Any] = {
         kind: PieceTable(min(max(mass, LIGHTEST_PIECE), HEAVIEST_PIECE)) for kind, mass in masses.items()
@@ -53,7 +53,6 @@ class Fingers:
     can_grow: bool = False
     own: OwnGripper | None = None
     """What fingertips are fitted to."""
-    note: str = ""
 
     @classmethod
     def with_tips(cls, own: OwnGripper, king: float, length: float = 0.0) -> "Fingers":

@@ -1,8 +1,9 @@
 """An arm at its board, and loading one by name or from a file."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,19 @@ from chessarm_sim.arms import DEFAULT_ARM
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.description import UrdfSource
 from chessarm_sim.arms.importing.imported_arm import ImportedArm, import_arm
-from chessarm_sim.errors import BadInput, unknown_name
+from chessarm_sim.errors import BadInput, Unreachable, unknown_name
 from chessarm_sim.files.toml import convert_table, read_table
 from chessarm_sim.workcell import robots
+from chessarm_sim.workcell.boards import Board, BoardSize, board_size
 from chessarm_sim.workcell.cameras import OVERHEAD, MountedCamera, mount_camera
 from chessarm_sim.workcell.catalogue import ROBOTS, builtin_arms
+from chessarm_sim.workcell.choices import Choice, Progress, Request, choose
 from chessarm_sim.workcell.description import AnyWorkcellFile, CameraTable, UrdfWorkcellFile, WorkcellFile
+from chessarm_sim.workcell.layout import Layout
+from chessarm_sim.workcell.limits import LimitCheck, Margins
+from chessarm_sim.workcell.open_keys import fixed_by, with_placeholders
 from chessarm_sim.workcell.pieces import fit_set
+from chessarm_sim.workcell.regrasping import ToolAngles
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 from chessarm_sim.workcell.sets.names import KINDS, SETTINGS_NAME
 from chessarm_sim.workcell.trays import lay_out
@@ -29,7 +36,10 @@ from chessarm_sim.workcell.trays import lay_out
 class Workcell:
     """An arm, a chess set, the board and trays within its reach, and cameras. A board out of reach is refused."""
 
-    def __init__(self, file: AnyWorkcellFile, chess_set: ChessSet, imported: ImportedArm | None = None) -> None:
+    def __init__(
+        self, file: AnyWorkcellFile, chess_set: ChessSet, imported: ImportedArm | None = None, checked: bool = True
+    ) -> None:
+        """One that is not `checked` can be drawn, and shows where it fails."""
         self.file, self.chess_set = file, chess_set
         self.arm = Arm(file, file.board.table_height, imported)
         self.shapes = fit_set(chess_set, file.pieces, file.board.square, file.gripper, self.arm.has_wrist_roll)
@@ -37,8 +47,19 @@ class Workcell:
         self.pieces = {kind: self.shapes[letter.upper()] for letter, kind in KINDS.items()}
         """White's, by the kind's name."""
         self.tallest = max(shape.height for shape in self.shapes.values())
-        self.layout = lay_out(file, self.arm, list(self.shapes.values()))
+        shapes = list(dict.fromkeys(self.shapes.values()))
+        self.layout = lay_out(file, self.arm, shapes) if checked else Layout(file, shapes)
+        self._limits = LimitCheck(self.arm, shapes, self.layout)
         self._given_cameras = {name: self.mount_camera(name, table) for name, table in file.cameras.items()}
+
+    @cached_property
+    def margins(self) -> Margins:
+        """What the arm has to spare at each of the layout's places."""
+        return self._limits.margins()
+
+    @cached_property
+    def tool_angles(self) -> ToolAngles:
+        return ToolAngles(self._limits)
 
     def mount_camera(self, name: str, table: CameraTable) -> MountedCamera:
         """A camera in this workcell, whether or not it is one of its `cameras`."""
@@ -68,7 +89,19 @@ class Workcell:
     @property
     def notes(self) -> list[str]:
         """What was assumed about the arm and the set."""
-        return [f"{self.arm.name}: {note}" for note in self.arm.notes] + self._set_notes()
+        return [f"{self.arm.name}: {note}" for note in (*self.arm.notes, *self._building_notes())] + self._set_notes()
+
+    def _building_notes(self) -> Iterator[str]:
+        """What a builder would have to make."""
+        if extension := getattr(self.arm.gripper, "extension", 0.0):
+            yield (
+                f"its fingers are too short or too thick for this set, so they get fingertips of {1000 * extension:g} "
+                "mm. `chessarm arms ARM --board BOARD --out DIR` writes them for printing"
+            )
+        if self.file.base_outline and (riser := round(1000 * self.arm.riser)):
+            yield f"it stands on a riser of {riser} mm"
+        if any(self.arm.tilts):
+            yield "its tool tilts to reach the board, and may set a piece down on the way to take it again"
 
     def _set_notes(self) -> list[str]:
         """What was assumed about a user's set; or else where a `grip_height` cannot be followed."""
@@ -82,7 +115,11 @@ class Workcell:
         geometries, settings = self.chess_set.geometries, self.chess_set.settings
         up = geometries["K"].up
         files = "a mesh for each colour" if len(geometries) > len(KINDS) else "one mesh for both colours"
-        size = "as given" if settings.king_height or settings.king.height else f"to suit {self.arm.name}"
+        size = (
+            "as given"
+            if self.file.pieces.exact or settings.king_height or settings.king.height
+            else f"to suit {self.arm.name}"
+        )
         masses = [1000 * shape.mass for shape in self.shapes.values()]
         king = self.shapes["K"].height
         error = max(shape.geometry.error for shape in self.shapes.values())
@@ -123,47 +160,98 @@ def _unpickled(file: bytes, chess_set: ChessSet, pickled: bytes) -> Workcell:
     return Workcell(keys, chess_set, imported)
 
 
+class NoPlacement(Unreachable):
+    """The arm cannot work the board. `workcell` is the nearest miss, if any fingers can hold the pieces."""
+
+    workcell: Workcell | None = None
+
+
 def load_workcell(
     source: str | Path | PlacedArm | UrdfSource = DEFAULT_ARM,
     pieces: str | Path | None = None,
     own_gripper: bool | None = None,
+    *,
+    board: Board | None = None,
+    v0: bool = False,
+    progress: Progress | None = None,
 ) -> Workcell:
     """The workcell of the arm with this name, or of this TOML, URDF or xacro file; with the set in the folder `pieces`.
 
-    For a URDF, `own_gripper` takes the file's or ours; by default the file's, if it can be used.
+    For a URDF, `own_gripper` takes the file's or ours; by default the file's, if it can be used. With no `board`, it
+    gets the largest usual one that works, or for `v0` the one that the `-v0` environments have always given it.
     """
+    size = None if board is None else board_size(board)
     if isinstance(source, PlacedArm):
-        return source.workcell if pieces is None else Workcell(source.workcell.file, load_set(pieces), source.imported)
+        if pieces is None and size in (None, _size_of(source.workcell.file)):
+            return source.workcell
+        chess_set = source.workcell.chess_set if pieces is None else load_set(pieces)
+        with _errors_naming(source.name):
+            return _from_file(source.workcell.file, source.imported, Request(size, chess_set, progress=progress))
     if not isinstance(source, UrdfSource) and is_urdf(source):
         source = UrdfSource(str(source))
     if isinstance(source, UrdfSource):
-        chess_set = load_set(pieces)
+        request = Request(size, load_set(pieces), v0=v0, progress=progress)
         with _errors_naming(source.file):
-            file, imported = robots.from_urdf(robots.rooted(source, Path()), own_gripper)
-            return Workcell(file, chess_set, imported)
+            return _chosen(*robots.from_urdf(robots.rooted(source, Path()), own_gripper, request), request.chess_set)
     known = builtin_arms()
     path = known.get(str(source), Path(source))
     if not path.exists() and not path.suffix and len(path.parts) <= 1:
         raise unknown_name("arm", str(source), [*known, *ROBOTS])
-    return workcell_from(read_table(path), str(source), pieces, path.expanduser().parent)
+    return workcell_from(read_table(path), str(source), pieces, path.expanduser().parent, size, progress)
 
 
 def is_urdf(source: str | Path) -> bool:
     return str(source) in ROBOTS or Path(source).suffix.lower() in robots.SUFFIXES
 
 
-def workcell_from(table: dict[str, Any], name: str, pieces: str | Path | None, folder: Path) -> Workcell:
-    """From the keys of an arm's file, whose paths are taken from `folder`."""
-    if "urdf" not in table:
-        plain, chess_set = convert_table(table, WorkcellFile, name), load_set(pieces)
-        with _errors_naming(name):
-            return Workcell(plain, chess_set)
-    file, chess_set = convert_table(table, UrdfWorkcellFile, name), load_set(pieces)
-    file = msgspec.structs.replace(file, urdf=robots.rooted(file.urdf, folder))
+def workcell_from(
+    table: dict[str, Any],
+    name: str,
+    pieces: str | Path | None,
+    folder: Path,
+    board: Board | None = None,
+    progress: Progress | None = None,
+) -> Workcell:
+    """From the keys of an arm's file, whose paths are taken from `folder`. What it leaves open is searched for."""
+    size = None if board is None else board_size(board)
+    table, left_open = with_placeholders(table, size)
+    file: AnyWorkcellFile = convert_table(table, UrdfWorkcellFile if "urdf" in table else WorkcellFile, name)
+    request, imported = Request(size, load_set(pieces), progress=progress), None
     with _errors_naming(name):
-        with _errors_naming(file.urdf.file):
-            imported = import_arm(robots.located(file.urdf), file.gripper.own)
-        return Workcell(file, chess_set, imported)
+        if isinstance(file, UrdfWorkcellFile):
+            file = msgspec.structs.replace(file, urdf=robots.rooted(file.urdf, folder))
+            with _errors_naming(file.urdf.file):
+                imported = import_arm(robots.located(file.urdf), file.gripper.own)
+        return _from_file(file, imported, request, left_open)
+
+
+def _from_file(
+    file: AnyWorkcellFile, imported: ImportedArm | None, request: Request, left_open: Collection[str] = ()
+) -> Workcell:
+    """The keys that place its board bind for that board. For one of another size they are only tried first."""
+    size, fixed = request.board or _size_of(file), fixed_by(file, left_open)
+    if size != _size_of(file) and "square" not in left_open:
+        request = replace(request, preferred=replace(fixed, rest=None, slot_pitch=None, trays=()))
+    elif left_open or (request.board and request.chess_set.folder and not file.pieces.exact):
+        request = replace(request, fixed=fixed)
+    else:
+        return Workcell(file, request.chess_set, imported)
+    choice = choose((file, imported), (), replace(request, board=size))
+    if isinstance(file, UrdfWorkcellFile) and isinstance(choice.file, UrdfWorkcellFile):
+        choice = replace(choice, file=msgspec.structs.replace(choice.file, urdf=file.urdf))
+    return _chosen(choice, imported, request.chess_set)
+
+
+def _size_of(file: AnyWorkcellFile) -> BoardSize:
+    return BoardSize(file.board.square, file.pieces.king_height)
+
+
+def _chosen(choice: Choice, imported: ImportedArm | None, chess_set: ChessSet) -> Workcell:
+    if choice.file and not choice.fault:
+        return Workcell(choice.file, chess_set, imported)
+    error = NoPlacement(choice.fault)
+    error.workcell = Workcell(choice.file, chess_set, imported, checked=False) if choice.file else None
+    raise error
 
 
 @contextmanager
@@ -171,7 +259,8 @@ def _errors_naming(name: str) -> Iterator[None]:
     try:
         yield
     except BadInput as error:
-        raise type(error)(f"{name}: " + str(error).removeprefix(f"{Path(name).absolute()}: ")) from None
+        error.args = (f"{name}: " + str(error).removeprefix(f"{Path(name).absolute()}: "),)
+        raise error from None
 
 
 @checked

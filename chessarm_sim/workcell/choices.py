@@ -1,0 +1,192 @@
+"""The arm file that is chosen for an arm and a board, or why there is none. Either is kept in the cache."""
+
+import hashlib
+import io
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import chain, tee
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.importing.imported_arm import ImportedArm
+from chessarm_sim.files.cache import archive, cached
+from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.version import __version__
+from chessarm_sim.workcell import v0_boards
+from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
+from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile
+from chessarm_sim.workcell.layout import Layout
+from chessarm_sim.workcell.limits import LimitCheck, described
+from chessarm_sim.workcell.pieces import fit_set
+from chessarm_sim.workcell.placement import Fixed
+from chessarm_sim.workcell.search import BoardSearch
+from chessarm_sim.workcell.sets.folder import ChessSet, load_set
+
+METHOD = 3
+"""Choices that another version made are made again."""
+_SMALLER, _SMALLEST_SQUARE = 0.88, 0.015
+_REFINEMENTS = 2
+"""Halvings of the step between the largest board that works and the next, which leave 3 %."""
+Progress = Callable[[int, int | None], None]
+Variant = tuple[AnyWorkcellFile, ImportedArm | None]
+"""A way to take an arm: with its own gripper or ours, and standing or as it lies."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """With no `board`, the largest of the usual ones is wanted; or, for `v0`, the one of `v0_boards`."""
+
+    board: BoardSize | None
+    chess_set: ChessSet
+    fixed: Fixed = field(default_factory=Fixed)
+    preferred: Fixed | None = None
+    """Tried before `fixed`."""
+    v0: bool = False
+    keeps_gripper: bool = False
+    """Ours may not take the place of the arm's own."""
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """With a `fault`, the `file` is the nearest miss, if there is one."""
+
+    file: AnyWorkcellFile | None
+    fault: str = ""
+
+
+def choose(first: Variant, others: Iterable[Variant], request: Request) -> Choice:
+    """The `others` follow from the `first`, and are read only if that will not do."""
+    file, imported = first
+    sets = request.board and (request.chess_set.digest, request.chess_set.settings)
+    wanted = request.board, sets, request.fixed, request.preferred, request.v0 and not request.board
+    inputs = _without_paths(file), imported and imported.digest, request.keeps_gripper, wanted, METHOD, __version__
+    digest = hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]
+
+    def packed() -> bytes:
+        choice = _Chooser(request).choose(chain([first], others))
+        return archive({"file": np.array(msgspec.json.encode(choice.file)), "fault": np.array(choice.fault)})
+
+    stored = np.load(io.BytesIO(cached(f"arm-{digest}", packed)))
+    return Choice(msgspec.json.decode(stored["file"].item(), type=type(file) | None), str(stored["fault"]))
+
+
+def _without_paths(file: AnyWorkcellFile) -> object:
+    """A URDF is known by its content, wherever it lies."""
+    if isinstance(file, UrdfWorkcellFile):
+        return replace(file, urdf=replace(file.urdf, file="", package_paths=()))
+    return file
+
+
+class _Chooser:
+    """It counts the boards that it has tried, for the progress bar."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._tried, self._total = 0, 1
+
+    def choose(self, variants: Iterable[Variant]) -> Choice:
+        if self._request.board:
+            return self._for_board(variants, self._request.board)
+        for_search, for_v0 = tee(variants)
+        if self._request.v0:
+            return _on_a_v0_board(for_v0) or self._on_a_usual_board(for_search)
+        choice = self._on_a_usual_board(for_search)
+        # A board of `v0_boards` has squares that are wide for its king, and so may suit where the usual ones do not.
+        return (choice.fault and _on_a_v0_board(for_v0)) or choice
+
+    def _on_a_usual_board(self, variants: Iterable[Variant]) -> Choice:
+        *_, travel = usual = list(USUAL_BOARDS.values())
+        boards, misses = usual + _smaller_than(travel), []
+        for file, imported in variants:
+            search = BoardSearch(file, imported, chess_set := load_set())
+            if found := self._first_that_works(search, boards):
+                return Choice(replace(found, pieces=replace(found.pieces, exact=False)))
+            misses.append((search, imported, chess_set))
+        fault = _miss(*next((miss for miss in misses if not miss[0].cannot_hold), misses[0])).fault
+        return Choice(None, f"no board suits it. With squares of {1000 * boards[-1].square:g} mm, {fault}")
+
+    def _for_board(self, variants: Iterable[Variant], board: BoardSize) -> Choice:
+        request, failed = self._request, None
+        for file, imported in variants:
+            if failed and not failed[0].cannot_hold and _differs_by_gripper(failed[2], file):
+                continue  # A gripper that holds the pieces is not taken off to gain reach.
+            search = BoardSearch(file, imported, request.chess_set)
+            for fixed in filter(None, (request.preferred, request.fixed)):
+                if found := self._fit(search, board, fixed):
+                    return Choice(found)
+            if not failed or failed[0].cannot_hold:
+                failed = search, imported, file
+        assert failed is not None
+        search, imported, _ = failed
+        miss, largest = _miss(search, imported, request.chess_set), self._largest(search, board)
+        advice = f"The largest in its proportions that does is {largest}" if largest else "Nor does any smaller one"
+        return Choice(miss.file, f"a board of {board} mm does not work: {miss.fault}. {advice}")
+
+    def _largest(self, search: BoardSearch, board: BoardSize) -> BoardSize | None:
+        found = self._first_that_works(search, _smaller_than(board), self._request.fixed)
+        if found is None:
+            return None
+        works, fails = found.board.square, min(found.board.square / _SMALLER, board.square)
+        for _ in range(_REFINEMENTS):
+            if works < (middle := round((works + fails) / 2, 3)) < fails:
+                fitted = self._fit(search, board.scaled_to(middle), self._request.fixed)
+                works, fails = (middle, fails) if fitted else (works, middle)
+        return board.scaled_to(works)
+
+    def _first_that_works(
+        self, search: BoardSearch, boards: list[BoardSize], fixed: Fixed | None = None
+    ) -> AnyWorkcellFile | None:
+        self._total = self._tried + len(boards)
+        return next(filter(None, (self._fit(search, board, fixed or Fixed()) for board in boards)), None)
+
+    def _fit(self, search: BoardSearch, board: BoardSize, fixed: Fixed) -> AnyWorkcellFile | None:
+        if self._request.progress:
+            self._request.progress(self._tried, max(self._total, self._tried + 1))
+        self._tried += 1
+        return search.fit(board, fixed)
+
+
+def _differs_by_gripper(file: AnyWorkcellFile, other: AnyWorkcellFile) -> bool:
+    return isinstance(file, UrdfWorkcellFile) and isinstance(other, UrdfWorkcellFile) and file.urdf.up == other.urdf.up
+
+
+def _smaller_than(board: BoardSize) -> list[BoardSize]:
+    """In its proportions, the largest first."""
+    squares = (board.square * _SMALLER ** np.arange(1, 30)).round(3)
+    return [board.scaled_to(square) for square in squares[squares >= _SMALLEST_SQUARE].tolist()]
+
+
+def _on_a_v0_board(variants: Iterable[Variant]) -> Choice | None:
+    for file, imported in variants:
+        if isinstance(file, UrdfWorkcellFile) and imported and (found := v0_boards.set_up(file.urdf, imported)):
+            return Choice(replace(found, drives=file.drives, joints=file.joints))
+    return None
+
+
+def _miss(search: BoardSearch, imported: ImportedArm | None, chess_set: ChessSet) -> Choice:
+    """The nearest miss for the board that was last tried, with the squares that fail there and their limits."""
+    notes = "".join(f". Note: {note}" for note in (imported.range_notes[:3] if imported else ()))
+    if (file := search.nearest_miss()) is None:
+        return Choice(None, str(search.fault or _cannot_point_down(imported)) + notes)
+    arm = Arm(file, file.board.table_height, imported)
+    pieces = list(fit_set(chess_set, file.pieces, file.board.square, file.gripper, arm.has_wrist_roll).values())
+    layout, squares = Layout(file, pieces), defaultdict(list)
+    for square, outcome in enumerate(LimitCheck(arm, pieces, layout).best_outcomes(layout.places[:SQUARES])):
+        squares[described(outcome)].append(layout.place_name(square))
+    squares.pop("", None)
+    faults = [f"at {'every square' if len(at) == SQUARES else ' '.join(at)}, {limit}" for limit, at in squares.items()]
+    fault = "; ".join(faults) or "it works every square, but has no room for the trays beside them"
+    return Choice(file, fault + notes)
+
+
+def _cannot_point_down(imported: ImportedArm | None) -> str:
+    return (
+        "it cannot point its tool down over a table, within its joints' ranges. Its tool is taken to be the link "
+        f"{imported and imported.tool!r}: if that or the way up is wrong, use "
+        "`chessarm arms FILE --tool LINK --up AXIS --toml OUT`"
+    )
