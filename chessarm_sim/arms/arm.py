@@ -20,6 +20,9 @@ from chessarm_sim.dynamics.model import Model
 from chessarm_sim.errors import BadInput, Unreachable
 from chessarm_sim.numeric import Array
 
+Angles = float | Array | None
+"""One for all rows, one for each, or None for the usual one."""
+
 
 class Arm:
     """A robot arm with its gripper. `load_arm` makes one.
@@ -210,12 +213,12 @@ class Arm:
         """For each row of the (n, 3) `points`, whether the tool can be put there."""
         return np.asarray(~np.isnan(self.solutions(points, yaw, tilt, swivel)).any(axis=1))
 
-    def solutions(self, points: Array, yaw: float, tilt: float | None = None, swivel: float | None = None) -> Array:
+    def solutions(self, points: Array, yaw: float, tilt: Angles = None, swivel: Angles = None) -> Array:
         """`ik` for rows of points, with NaN in the rows for which it would raise."""
         q = self.solver.solve(self.poses(points, yaw, tilt, swivel))
         return np.where(self._in_range(q), q, np.nan)
 
-    def poses(self, points: ArrayLike, yaw: float, tilt: float | None = None, swivel: float | None = None) -> Array:
+    def poses(self, points: ArrayLike, yaw: float, tilt: Angles = None, swivel: Angles = None) -> Array:
         """Rows of x, y, z, yaw, tilt and swivel, as `joint_motion` takes them."""
         tilt = self.tilts[0] if tilt is None else tilt
         return poses_at(points, yaw, tilt, self.swivels[0] if swivel is None else swivel)

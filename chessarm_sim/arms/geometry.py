@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.arm import Angles, Arm
 from chessarm_sim.arms.description import UrdfArmFile
 from chessarm_sim.arms.overlap import overlaps
 from chessarm_sim.arms.shapes import Capsule
@@ -90,7 +90,7 @@ class ArmGeometry:
         _place(self._links, own, joints, placed, self._scratch())
         return placed
 
-    def works(self, points: Array, yaw: float, tilt: float | None = None, swivel: float | None = None) -> bool:
+    def works(self, points: Array, yaw: float, tilt: Angles = None, swivel: Angles = None) -> bool:
         """Whether the tool can be at each of these points, with the arm clear of its stops and of itself."""
         arm = self._arm
         q = arm.solutions(points, yaw, tilt, swivel)

@@ -85,7 +85,7 @@ class Teacher:
     def _aim(self, seen: TeacherObservation, lead: Array) -> tuple[Array, Array, bool]:
         """`at`, `to`, and whether to close the jaws. The tool has yet to move by `lead`."""
         pose = np.append(seen.foot[:2], 2 * atan2(seen.orientation[2], seen.orientation[3]))
-        grasp = fixed_grasp(self._workcell, self._shape, pose, self._layout.tool_yaw)
+        grasp = fixed_grasp(self._workcell, self._shape, pose)
         if grasp.grip.across and self._arm.jaws.shank_radius >= _THICK_FINGER * self._layout.square:
             # In its middle the piece may be wider than where that grip would have been.
             passage = self._shape.grips.widest(rolls=False).passage

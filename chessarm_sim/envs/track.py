@@ -54,7 +54,7 @@ class TrackEnv(TransferEnv):
         if scenario.offset or scenario.scatter or scenario.piece_noise:
             return at + np.array([0, 0, workcell.tallest + 2 * arm.jaws.tip + scenario.offset + arm.gripper.drop])
         seen = np.append(at[:2], layout.heading_of(task.transfer.symbol))
-        grasp = fixed_grasp(workcell, workcell.shapes[task.transfer.symbol], seen, layout.tool_yaw)
+        grasp = fixed_grasp(workcell, workcell.shapes[task.transfer.symbol], seen)
         return grasp.centred(arm, grasp.opening).tool
 
     def _observe(self) -> NDArray[np.float32]:

@@ -1,6 +1,7 @@
 """An arm at a board: it carries out transfers, tries a missed grasp again, and straightens what has strayed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Real
 
 import chess
@@ -148,6 +149,10 @@ class Episode:
             piece = self.calibration.easiest_piece(self.simulation.shapes)
             place = next(place for place, index in self.piece_at.items() if index == piece)
             yield from self._carrying(Transfer(self.world.pieces.symbols[piece], place, place), finding_zeros=True)
+        stopover = self.setup.workcell.access.stopover(transfer.source, transfer.target, self.piece_at)
+        if stopover is not None:  # No one tilt serves both ends.
+            yield from self._carrying(replace(transfer, target=stopover))
+            transfer = Transfer(transfer.symbol, stopover, transfer.target)
         yield from self._carrying(transfer)
 
     def _carrying(self, transfer: Transfer, finding_zeros: bool = False) -> Stepping[None]:

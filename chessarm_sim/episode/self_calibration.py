@@ -81,7 +81,7 @@ class SelfCalibration:
     def find_zeros(self, piece: int, shape: PieceShape) -> Steps:
         """Carry the piece that is in the jaws over the board's corners, and correct the encoders by what is seen."""
         arm, layout, planner = self._arm, self._layout, self._pick_and_place.planner
-        others, first_yaw = np.delete(self._pick_and_place.obstacles(), piece, axis=0), planner.pose.yaw
+        others, first_yaw = np.delete(self._pick_and_place.obstacles(), piece, axis=0), planner.pose.angles.yaw
         at_grasp = self._loop.state.q.copy()
         height = layout.height + layout.work_heights[-1]
         stops = [(np.append(layout.places[square, :2], height), layout.tool_yaw + turn) for square, turn in _STOPS]
@@ -90,7 +90,7 @@ class SelfCalibration:
         readings = np.empty((len(stops), _READINGS, arm.dof + 2))
         for (tool, yaw), rows in zip(stops, readings, strict=True):
             can_turn = arm.has_wrist_roll and geometry_of(arm).works(np.array([planner.pose.tool, tool]), yaw)
-            yield (carry := planner.carry(shape, tool, yaw if can_turn else planner.pose.yaw, others))
+            yield (carry := planner.carry(shape, tool, yaw if can_turn else planner.pose.angles.yaw, others))
             hold = carry.rows(np.full(round(POLL_TIME / self._loop.world.dt), -1))
             for row in rows:
                 yield hold

@@ -1,12 +1,12 @@
 """How high the tool must be along a path, for the jaws and what they hold to clear the pieces."""
 
 from collections.abc import Sequence
-from math import hypot
+from math import hypot, sin, tan
 from typing import NamedTuple
 
 import numpy as np
 
-from chessarm_sim.motion.grasps import Grasp, jaw_offset
+from chessarm_sim.motion.grasps import Grasp, finger_sections, jaw_offset
 from chessarm_sim.motion.planar_path import PlanarPath
 from chessarm_sim.motion.settings import Pace
 from chessarm_sim.numeric import Array, kernel
@@ -29,14 +29,20 @@ class Clearance:
 
     def __init__(self, workcell: Workcell, pace: Pace, position_error: float, tool_play: float) -> None:
         self._arm, self._layout = workcell.arm, workcell.layout
+        self._tallest = workcell.tallest
         self.position_error = position_error
         self._margin = (pace.side_room + 1 / _SAMPLES_A_SQUARE) * self._layout.square + position_error + tool_play
         self._depth = self._arm.gripper.drop + pace.headroom * workcell.tallest + tool_play
 
-    def around_jaws(self, opening: float) -> ToolCylinder:
+    def around_jaws(self, opening: float, tilt: float) -> list[ToolCylinder]:
+        """One for the fingers' ends, and one for any stouter part. Tilted, they lean over what is beside the tool."""
         arm = self._arm
+        beside = opening / 2 + jaw_offset(arm, opening)
         radius = arm.jaws.outer_radius - (arm.gripper.opening - opening) / 2 + jaw_offset(arm, opening)
-        return ToolCylinder(radius, self._depth + arm.jaws.tip)
+        cylinders = [ToolCylinder(radius, self._depth + arm.jaws.tip + arm.jaws.half_width * abs(sin(tilt)))]
+        for depth, thickness, half_width, _ in finger_sections(arm, tilt)[1:].tolist():
+            cylinders.append(ToolCylinder(hypot(beside + thickness, half_width), self._depth + depth))
+        return [ToolCylinder(radius + self._tallest * abs(tan(tilt)), depth) for radius, depth in cylinders]
 
     def around_piece(self, piece: PieceShape, grip: Grip) -> ToolCylinder:
         return ToolCylinder(piece.foot_radius + hypot(grip.along, grip.across), self._depth + grip.height)
@@ -55,7 +61,8 @@ class Clearance:
     def height_above(self, pose: Grasp, obstacles: Array) -> float:
         """The least height, from the tool's own upwards, at which the jaws are above the pieces in and beside them."""
         heights = pose.tool[2:].copy()
-        _raise_over(heights, pose.tool[None], obstacles, *self.around_jaws(pose.opening), 0.0)
+        for cylinder in self.around_jaws(pose.opening, pose.angles.tilt):
+            _raise_over(heights, pose.tool[None], obstacles, *cylinder, 0.0)
         return float(heights[0])
 
     def heights_along(

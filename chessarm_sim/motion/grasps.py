@@ -1,7 +1,9 @@
-"""Choosing how to take hold of a piece and to let it go: the tool's point and yaw, and how far the jaws open."""
+"""Choosing how to take hold of a piece and to let it go: the tool's point and angles, and how far the jaws open."""
 
 from dataclasses import dataclass, replace
-from math import cos, pi, sin
+from functools import lru_cache
+from math import copysign, cos, pi, sin, tan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +25,20 @@ _AMPLE_CLEARANCE = 0.12
 _NO_CLEARANCE_COST = 20.0
 """It outweighs the difference between any two grips that hold."""
 _COST_A_SECOND = 0.6
+_COST_OF_TILT = 2.0
+"""For a radian."""
+
+
+class ToolAngles(NamedTuple):
+    """What decides the joints beside the tool's point, rad. `arms.solver` says what each is."""
+
+    yaw: float
+    tilt: float
+    swivel: float
+
+    @classmethod
+    def usual(cls, workcell: Workcell) -> "ToolAngles":
+        return cls(workcell.layout.tool_yaw, workcell.arm.tilts[0], workcell.arm.swivels[0])
 
 
 @dataclass(frozen=True)
@@ -30,7 +46,7 @@ class Grasp:
     """The tool's pose at a piece, and the jaws' opening."""
 
     tool: Array
-    yaw: float
+    angles: ToolAngles
     heading: float
     """The way that the first finger opens, rad about z."""
     grip: Grip
@@ -51,23 +67,43 @@ def jaw_offset(arm: Arm, gap: float) -> float:
     return 0.0 if arm.fingers.hinge is None else gap / 2
 
 
-def grasp_at(workcell: Workcell, grip: Grip, at: Array, yaw: float) -> Grasp:
+@lru_cache(maxsize=64)
+def finger_sections(arm: Arm, tilt: float) -> Array:
+    """A finger as seen from above, with a row for its end and one for any stouter part over that, m.
+
+    Each row has how far its lowest point is below the middle of the pads, its thickness, its half width, and the radius
+    of its corners.
+    """
+    gripper, jaws, stout = arm.gripper, arm.jaws, arm.fingers.stout
+    thickness, rounding = jaws.outer_radius - gripper.opening / 2, 0.0
+    if arm.fingers.hinge is not None:  # Its top leans out as it closes, and its shank is far stouter.
+        thickness += PARALLEL_AT * (stout.rise if stout else gripper.finger_length) / 2
+        rounding = jaws.shank_radius
+    sections = [(jaws.tip, thickness, jaws.half_width, rounding)]
+    if stout:
+        sections.append((-stout.rise, stout.thickness, stout.half_width, min(stout.thickness / 2, stout.half_width)))
+    c, s = cos(tilt), abs(sin(tilt))
+    return np.array([(c * depth + s * half, thick, half / c, radius) for depth, thick, half, radius in sections])
+
+
+def grasp_at(workcell: Workcell, grip: Grip, at: Array, angles: ToolAngles) -> Grasp:
     """With the jaws fully open, for a piece at (x, y) that is held by `grip`. Out of reach, it has no clearance."""
     arm, opening = workcell.arm, workcell.arm.gripper.opening
     tool = np.array([at[0], at[1], workcell.layout.height + grip.height + arm.gripper.drop])
     for _ in range(2):  # Without a wrist that rolls, the jaws' heading depends on where the tool is.
-        heading = arm.jaw_heading(tool, yaw)
+        heading = arm.jaw_heading(tool, *angles)
         if np.isnan(heading):
-            return Grasp(tool, yaw, 0.0, grip, opening, 0.0)
+            return Grasp(tool, angles, 0.0, grip, opening, 0.0)
         c, s = cos(heading), sin(heading)
         tool[:2] = at[0] + c * grip.along - s * grip.across, at[1] + s * grip.along + c * grip.across
-    return Grasp(tool, yaw, heading, grip, opening, (opening - grip.passage) / 2)
+    return Grasp(tool, angles, heading, grip, opening, (opening - grip.passage) / 2)
 
 
-def fixed_grasp(workcell: Workcell, piece: PieceShape, seen: Array, yaw: float) -> Grasp:
-    """At this yaw and with the jaws fully open, for a piece seen at (x, y, heading)."""
-    angle = np.nan_to_num(workcell.arm.jaw_heading(_tool_over(workcell, piece, seen), yaw) - seen[2])
-    return grasp_at(workcell, piece.grips.at(float(angle)), seen, yaw)
+def fixed_grasp(workcell: Workcell, piece: PieceShape, seen: Array, angles: ToolAngles | None = None) -> Grasp:
+    """At these angles, or else the usual ones, and with the jaws fully open, for a piece seen at (x, y, heading)."""
+    angles = angles or ToolAngles.usual(workcell)
+    direction = np.nan_to_num(workcell.arm.jaw_heading(_tool_over(workcell, piece, seen), *angles) - seen[2])
+    return grasp_at(workcell, piece.grips.at(float(direction)), seen, angles)
 
 
 def _tool_over(workcell: Workcell, piece: PieceShape, at: Array) -> Array:
@@ -76,17 +112,17 @@ def _tool_over(workcell: Workcell, piece: PieceShape, at: Array) -> Array:
 
 @dataclass(frozen=True)
 class FixedGrasps:
-    """Keeps the tool's yaw and opens the jaws fully, which is all that an environment's actions can do."""
+    """Keeps the tool's angles and opens the jaws fully, which is all that an environment's actions can do."""
 
     workcell: Workcell
 
-    def grasp(self, piece: PieceShape, seen: Array, yaw: float, obstacles: Array, destination: Array) -> Grasp:
-        """For a piece seen at (x, y, heading), which is not among the `obstacles`. `yaw` is the tool's now."""
-        return fixed_grasp(self.workcell, piece, seen, yaw)
+    def grasp(self, piece: PieceShape, seen: Array, now: ToolAngles, obstacles: Array, destination: Array) -> Grasp:
+        """For a piece seen at (x, y, heading), which is not among the `obstacles`."""
+        return fixed_grasp(self.workcell, piece, seen, now)
 
     def release(self, grip: Grip, at: Array, start: Grasp, obstacles: Array) -> Grasp:
         """For a piece that is carried from `start` to (x, y)."""
-        return grasp_at(self.workcell, grip, at, start.yaw)
+        return grasp_at(self.workcell, grip, at, start.angles)
 
     def leaving_gap(self, release: Grasp) -> float:
         """How far the jaws must have opened before the tool leaves, m."""
@@ -94,7 +130,7 @@ class FixedGrasps:
 
 
 class BestGrasps:
-    """Opens the jaws as far as the neighbours allow. A wrist that rolls also weighs the grip, clearance and turn.
+    """Opens the jaws as far as the neighbours allow. Among yaws or tilts, it weighs the grip, clearance and turn.
 
     `tool_play` is the tool's standard deviation from backlash, m.
     """
@@ -104,40 +140,59 @@ class BestGrasps:
         self._tool_play = tool_play
         self._ample = _AMPLE_CLEARANCE * workcell.layout.square
 
-    def grasp(self, piece: PieceShape, seen: Array, yaw: float, obstacles: Array, destination: Array) -> Grasp:
-        if not self._arm.has_wrist_roll:
-            return self._narrowed(fixed_grasp(self._workcell, piece, seen, yaw), obstacles)
-        yaws = self._feasible_yaws(*(_tool_over(self._workcell, piece, at) for at in (seen, destination)))
-        grasps = [self._narrowed(fixed_grasp(self._workcell, piece, seen, each), obstacles) for each in yaws]
-        return min(grasps, key=lambda each: self._cost(each, yaw, destination, obstacles))
+    def grasp(self, piece: PieceShape, seen: Array, now: ToolAngles, obstacles: Array, destination: Array) -> Grasp:
+        options = self._options(*(_tool_over(self._workcell, piece, at) for at in (seen, destination)))
+        grasps = [self._narrowed(fixed_grasp(self._workcell, piece, seen, each), obstacles) for each in options]
+        return min(grasps, key=lambda each: self._cost(each, now, destination, obstacles)) if grasps[1:] else grasps[0]
 
     def release(self, grip: Grip, at: Array, start: Grasp, obstacles: Array) -> Grasp:
-        """At the yaw of the `start`, unless the fingers have clearance only if the piece is turned."""
-        kept = self._narrowed(grasp_at(self._workcell, grip, at, start.yaw), obstacles)
+        """At the tilt of the `start`; and at its yaw, unless the fingers have clearance only if the piece is turned."""
+        angles = start.angles._replace(swivel=self._swivel_at(at, start.angles.tilt))
+        kept = self._narrowed(grasp_at(self._workcell, grip, at, angles), obstacles)
         if not self._arm.has_wrist_roll or self._clearance_cost(kept.clearance) < _NO_CLEARANCE_COST:
             return kept
-        yaws = self._feasible_yaws(start.tool, kept.tool)
-        turned = [self._narrowed(grasp_at(self._workcell, grip, at, yaw), obstacles) for yaw in yaws]
-        return min([kept, *turned], key=lambda each: self._clearance_cost(each.clearance) + abs(each.yaw - start.yaw))
+        options = (angles._replace(yaw=yaw) for yaw in self._feasible_yaws(start.tool, kept.tool))
+        turned = [self._narrowed(grasp_at(self._workcell, grip, at, each), obstacles) for each in options]
+        return min(
+            [kept, *turned], key=lambda each: self._clearance_cost(each.clearance) + abs(each.angles.yaw - angles.yaw)
+        )
 
     def leaving_gap(self, release: Grasp) -> float:
         return release.grip.passage
 
+    def _options(self, start: Array, end: Array) -> list[ToolAngles]:
+        """The angles at the `start` with which a piece can be carried upright to the `end`."""
+        if self._arm.has_wrist_roll:
+            return [ToolAngles(yaw, 0.0, self._swivel_at(start, 0.0)) for yaw in self._feasible_yaws(start, end)]
+        tilts = self._workcell.access.common_tilts(self._place_under(start), self._place_under(end))
+        yaw = self._workcell.layout.tool_yaw
+        return [ToolAngles(yaw, tilt, self._swivel_at(start, tilt)) for tilt in tilts or self._arm.tilts[:1]]
+
+    def _place_under(self, point: Array) -> int:
+        layout = self._workcell.layout
+        return layout.nearest_place(np.append(point[:2], layout.height))
+
+    def _swivel_at(self, point: Array, tilt: float) -> float:
+        swivels = self._arm.swivels
+        return self._workcell.access.swivel(self._place_under(point), tilt) if swivels[1:] else swivels[0]
+
     def _feasible_yaws(self, start: Array, end: Array) -> list[float]:
         way = start + np.linspace(0, 1, 5)[:, None] * (end - start)
-        usual = self._workcell.layout.tool_yaw
-        return [yaw for yaw in (usual + _YAWS_TRIED).tolist() if geometry_of(self._arm).works(way, yaw)] or [usual]
+        swivels = np.linspace(self._swivel_at(start, 0.0), self._swivel_at(end, 0.0), len(way))
+        usual, geometry = self._workcell.layout.tool_yaw, geometry_of(self._arm)
+        return [yaw for yaw in (usual + _YAWS_TRIED).tolist() if geometry.works(way, yaw, 0.0, swivels)] or [usual]
 
-    def _cost(self, grasp: Grasp, present_yaw: float, destination: Array, obstacles: Array) -> float:
+    def _cost(self, grasp: Grasp, now: ToolAngles, destination: Array, obstacles: Array) -> float:
         release = self.release(grasp.grip, destination, grasp, obstacles)
         crowding = self._clearance_cost(min(grasp.clearance, release.clearance))
         if self._clearance_cost(grasp.clearance) > _NO_CLEARANCE_COST:
             crowding += 3 * _NO_CLEARANCE_COST
         # A tool with play shuns a grip at the pads' edge, where the rest of the piece passes close beside them.
         off_centre = 4 * _NO_CLEARANCE_COST * self._tool_play * abs(grasp.grip.across) / self._arm.jaws.pad_width**2
-        turning_piece = _NO_CLEARANCE_COST / 2 * (release.yaw != grasp.yaw)
-        turning_wrist = _COST_A_SECOND * turning_time(self._arm, grasp.yaw - present_yaw)
-        return grasp.grip.cost + crowding + off_centre + turning_piece + turning_wrist
+        yaw, tilt, _ = grasp.angles
+        turning_piece = _NO_CLEARANCE_COST / 2 * (release.angles.yaw != yaw)
+        turning_wrist = _COST_A_SECOND * turning_time(self._arm, abs(yaw - now.yaw) + abs(tilt - now.tilt))
+        return grasp.grip.cost + crowding + off_centre + turning_piece + turning_wrist + _COST_OF_TILT * abs(tilt)
 
     def _clearance_cost(self, clearance: float) -> float:
         lack = max(1 - (clearance - self._tool_play) / self._ample, 0)
@@ -146,16 +201,12 @@ class BestGrasps:
     def _narrowed(self, grasp: Grasp, obstacles: Array) -> Grasp:
         if not grasp.clearance:  # It is out of reach, as the check of the motion will say.
             return grasp
-        gripper, jaws = self._arm.gripper, self._arm.jaws
-        thickness, rounding = jaws.outer_radius - gripper.opening / 2, 0.0
-        if self._arm.fingers.hinge is not None:  # Its top leans out as it closes, and its shank is far stouter.
-            thickness += PARALLEL_AT * gripper.finger_length / 2
-            rounding = jaws.shank_radius
-        tip = grasp.tool - (0, 0, gripper.drop + jaws.tip)
-        finger = thickness, jaws.half_width, rounding
-        openings = grasp.grip.passage, gripper.opening
-        opening, clearance = _best_opening(tip, grasp.heading, finger, *openings, obstacles, self._ample)
-        return Grasp(grasp.tool, grasp.yaw, grasp.heading, grasp.grip, opening, clearance)
+        tilt, pads = grasp.angles.tilt, grasp.tool - (0, 0, self._arm.gripper.drop)
+        x, y = grasp.tool[:2] - self._arm.axis
+        slope = -tan(tilt) * copysign(1, y * cos(grasp.heading) - x * sin(grasp.heading))
+        jaws = pads, grasp.heading, slope, finger_sections(self._arm, tilt)
+        opening, clearance = _best_opening(*jaws, grasp.grip.passage, self._arm.gripper.opening, obstacles, self._ample)
+        return replace(grasp, opening=opening, clearance=clearance)
 
 
 GraspSelector = FixedGrasps | BestGrasps
@@ -163,26 +214,34 @@ GraspSelector = FixedGrasps | BestGrasps
 
 @kernel
 def _best_opening(
-    tip: Array, heading: float, finger: tuple[float, ...], least: float, most: float, obstacles: Array, ample: float
+    pads: Array,
+    heading: float,
+    slope: float,
+    sections: Array,
+    least: float,
+    most: float,
+    obstacles: Array,
+    ample: float,
 ) -> tuple[float, float]:
     """The widest opening with ample clearance outside the fingers, or else with as much as inside; and that clearance.
 
-    Seen from above, each `finger` is a rectangle with rounded corners.
+    Seen from above, each of the `finger_sections` is a rectangle with rounded corners. It leans across by `slope` for
+    each metre up, and so covers a longer one by the time that it is above a piece.
     """
-    thickness, half_width, rounding = finger
     c, s = np.cos(heading), np.sin(heading)
     best_opening, best_clearance = most, -np.inf
     for step in range(_OPENINGS_TRIED):
         opening = most - (most - least) * step / _OPENINGS_TRIED
         clearance = min((opening - least) / 2, ample)
         for other in obstacles:
-            level = other.position[2]
-            if tip[2] < level + other.height:
-                x, y = other.position[0] - tip[0], other.position[1] - tip[1]
-                along = max(abs(c * x + s * y) - opening / 2 - thickness + rounding, 0.0)
-                across = max(abs(c * y - s * x) - half_width + rounding, 0.0)
-                radius = other.foot_radius if tip[2] < level + other.foot_height else other.column_radius
-                clearance = min(clearance, np.hypot(along, across) - rounding - radius)
+            x, y, level = other.position[0] - pads[0], other.position[1] - pads[1], other.position[2] - pads[2]
+            for depth, thickness, half_width, rounding in sections:
+                if (overlap := level + other.height + depth) > 0:
+                    middle, half = slope * (overlap / 2 - depth), half_width + abs(slope) * overlap / 2
+                    along = max(abs(c * x + s * y) - opening / 2 - thickness + rounding, 0.0)
+                    across = max(abs(c * y - s * x - middle) - half + rounding, 0.0)
+                    radius = other.foot_radius if -depth < level + other.foot_height else other.column_radius
+                    clearance = min(clearance, np.hypot(along, across) - rounding - radius)
         if clearance > best_clearance:
             best_opening, best_clearance = opening, clearance
     return best_opening, best_clearance

@@ -10,7 +10,7 @@ from chessarm_sim.errors import Unreachable
 from chessarm_sim.motion.grasps import Grasp
 from chessarm_sim.motion.reference import Phase, Reference
 from chessarm_sim.motion.settings import PACES, Pace
-from chessarm_sim.motion.timing import ToolLimits, ramp, step_count
+from chessarm_sim.motion.timing import ToolLimits, ramp, step_count, with_angles
 from chessarm_sim.workcell.grips import Grip
 from chessarm_sim.workcell.pieces import PieceShape
 
@@ -86,8 +86,8 @@ class HingedJawMotion(ParallelJawMotion):
         first_opening, last_opening = ((grasp.opening + gap) / 2 for gap in (first_gap, last_gap))
         steps = step_count(self._pace.slide, self._dt) + self._jaw_steps(abs(last_opening - first_opening))
         progress = ramp(steps + 1, 0, steps, self._dt)
-        poses = progress[:, :, None] * np.append(end - start, 0.0)
-        poses[0] += np.append(start, grasp.yaw)
+        poses = with_angles(progress[:, :, None] * (end - start), grasp.angles)
+        poses[0, :, :3] += start
         q, qd, qdd = self._arm.joint_motion(*poses)
         if np.isnan(q).any():
             raise Unreachable("the way leaves the arm's reach")

@@ -6,6 +6,7 @@ import numpy as np
 
 from chessarm_sim.errors import Unreachable
 from chessarm_sim.motion.checks import check_collisions, slowed_to_limits
+from chessarm_sim.motion.grasps import ToolAngles
 from chessarm_sim.motion.limits import check_motion
 from chessarm_sim.motion.paths import Line, sample_times
 from chessarm_sim.motion.planner import Planner
@@ -44,7 +45,7 @@ class TrajectoryPlanner:
         """Where the reference rests."""
         if self._exit is not None:
             return self._exit.q[0].copy()
-        return self._arm.ik(self._planner.pose.tool, self._planner.pose.yaw)
+        return self._arm.ik(self._planner.pose.tool, *self._planner.pose.angles)
 
     def plan(self, motion: tuple[Array, Array, Array], obstacles: Array) -> list[Reference]:
         """The references that go to the motion's start and then follow it. If it raises, nothing has changed."""
@@ -63,7 +64,7 @@ class TrajectoryPlanner:
         way_out = self._exit_from(q[-1], obstacles, "end")
         way_in = [] if starts_here else self._way_to(q[0], obstacles)
         self._exit = way_out.line
-        self._planner.move_start(way_out.tool, self._workcell.layout.tool_yaw)
+        self._planner.move_start(way_out.tool, ToolAngles.usual(self._workcell))
         return [*way_in, reference]
 
     def take_exit(self) -> list[Reference]:

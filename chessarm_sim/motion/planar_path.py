@@ -22,25 +22,29 @@ class PlanarPath:
     spiral: bool
     length: float
     """m; for a spiral, at its mean radius."""
+    centre: _Pair = (0.0, 0.0)
+    """From which x, y, the radius and the bearing are measured."""
 
     @classmethod
-    def between(cls, start: Array, end: Array, inner_radius: float) -> "PlanarPath":
-        """Straight, unless that would bring the tool within `inner_radius` of the yaw axis."""
-        x, y = start[:2].tolist()
+    def between(cls, start: Array, end: Array, inner_radius: float, centre: _Pair = (0.0, 0.0)) -> "PlanarPath":
+        """Straight, unless that would bring the tool within `inner_radius` of the `centre`."""
+        x, y = (start[:2] - centre).tolist()
         dx, dy = (end - start)[:2].tolist()
         nearest = -(x * dx + y * dy) / (dx * dx + dy * dy + 1e-18)
         cuts_inside = 0 < nearest < 1 and hypot(x + nearest * dx, y + nearest * dy) < 0.98 * inner_radius
         end_x, end_y = x + dx, y + dy
         if not cuts_inside:
-            return cls((x, y), (end_x - x, end_y - y), False, hypot(end_x - x, end_y - y))
+            return cls((x, y), (end_x - x, end_y - y), False, hypot(end_x - x, end_y - y), centre)
         radius, bearing = hypot(x, y), atan2(y, x)
         widening = hypot(end_x, end_y) - radius
         turn = remainder(atan2(end_y, end_x) - bearing, tau)
-        return cls((radius, bearing), (widening, turn), True, hypot(widening, (radius + widening / 2) * turn))
+        return cls((radius, bearing), (widening, turn), True, hypot(widening, (radius + widening / 2) * turn), centre)
 
     def to_cartesian(self, motion: Array) -> Array:
         """Turn (3, n, 2) distance along the path and height, with two derivatives, into (3, n, 3) x, y and z."""
-        return _to_cartesian(motion, self.origin, self.change, self.spiral, max(self.length, 1e-12))
+        points = _to_cartesian(motion, self.origin, self.change, self.spiral, max(self.length, 1e-12))
+        points[0, :, :2] += self.centre
+        return points
 
     def points(self, distances: Array) -> Array:
         """The points (n, 3) at these distances along the path, at a height of zero."""

@@ -8,7 +8,15 @@ import numpy as np
 from chessarm_sim.arms.sensing import PERFECT, Sensing
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.motion.clearance import Clearance
-from chessarm_sim.motion.grasps import BestGrasps, FixedGrasps, Grasp, GraspSelector, fixed_grasp, jaw_offset
+from chessarm_sim.motion.grasps import (
+    BestGrasps,
+    FixedGrasps,
+    Grasp,
+    GraspSelector,
+    ToolAngles,
+    fixed_grasp,
+    jaw_offset,
+)
 from chessarm_sim.motion.gripping import HingedJawMotion, ParallelJawMotion, holding_limits, squeeze_force
 from chessarm_sim.motion.point_to_point import Load, PointToPoint
 from chessarm_sim.motion.reference import Phase, Reference
@@ -32,7 +40,7 @@ class Planner:
 
     `obstacles` has a `proximity.OBSTACLE` for every piece that is not in the jaws. `rated_mass` is the most that a
     piece may weigh (kg) if that is not the set's own, and `position_error` how far off a piece may be seen (m).
-    With `fixed_grasps` it keeps the usual yaw and opens the jaws fully, as an environment's actions do.
+    With `fixed_grasps` it keeps the usual angles and opens the jaws fully, as an environment's actions do.
     It moves no faster than the `model`'s drives and the `sensing` allow.
     """
 
@@ -63,11 +71,11 @@ class Planner:
         self._clearance = Clearance(workcell, pace, position_error, tool_play)
         self._motions = PointToPoint(workcell, settings, pace, self._clearance, dt)
         self._jaws = (ParallelJawMotion if arm.fingers.hinge is None else HingedJawMotion)(arm, pace, dt)
-        self.pose = Grasp(np.array(arm.file.rest), layout.tool_yaw, 0.0, NO_GRIP, arm.gripper.opening, 0.0)
+        self.pose = Grasp(np.array(arm.file.rest), ToolAngles.usual(workcell), 0.0, NO_GRIP, arm.gripper.opening, 0.0)
 
-    def move_start(self, tool: Array, yaw: float | None = None) -> None:
-        """Plan from this tool point next, and from this yaw if one is given."""
-        self.pose = replace(self.pose, tool=tool, yaw=self.pose.yaw if yaw is None else yaw, clearance=0.0)
+    def move_start(self, tool: Array, angles: ToolAngles | None = None) -> None:
+        """Plan from this tool point next, and from these angles if they are given."""
+        self.pose = replace(self.pose, tool=tool, angles=angles or self.pose.angles, clearance=0.0)
 
     def not_between_jaws(self, obstacles: Array) -> Array:
         return obstacles[~self._clearance.between_jaws(obstacles, self.pose.tool)]
@@ -79,7 +87,7 @@ class Planner:
 
     def take_over(self, piece: PieceShape, seen: Array) -> None:
         """The jaws already hold the piece that is seen at (x, y, heading): suppose that they took it as planned."""
-        grasp = fixed_grasp(self._workcell, piece, seen, self.pose.yaw)
+        grasp = fixed_grasp(self._workcell, piece, seen, self.pose.angles)
         self.pose = replace(self.pose, heading=grasp.heading, grip=grasp.centred(self._arm, grasp.grip.width).grip)
 
     def force_for(self, piece: PieceShape) -> float:
@@ -89,15 +97,16 @@ class Planner:
     def pick(self, piece: PieceShape, seen: Array, obstacles: Array, destination: Array) -> Reference:
         """Go to the piece at (x, y, heading), and close the jaws on it in a way that suits its destination."""
         others = obstacles[~self._clearance.between_jaws(obstacles, seen)]
-        grasp = self._grasps.grasp(piece, seen, self.pose.yaw, others, destination)
-        load = self._empty(max(grasp.opening, self.pose.opening))
+        grasp = self._grasps.grasp(piece, seen, self.pose.angles, others, destination)
+        load = self._empty(max(grasp.opening, self.pose.opening), grasp.angles)
         approach = self._motions.plan(self.pose, grasp.centred(self._arm, grasp.opening), load, obstacles)
         self.pose = grasp.centred(self._arm, grasp.grip.width)
         return self._jaws.close(approach, grasp)
 
     def carry(self, piece: PieceShape, tool: Array, yaw: float, obstacles: Array) -> Reference:
         """Take the piece that is in the jaws to a point above the others, and keep hold of it."""
-        goal = replace(self.pose, tool=tool, yaw=yaw, heading=self._arm.jaw_heading(tool, yaw), clearance=0.0)
+        angles = self.pose.angles._replace(yaw=yaw)
+        goal = replace(self.pose, tool=tool, angles=angles, heading=self._arm.jaw_heading(tool, *angles), clearance=0.0)
         carry = self._motions.plan(self.pose, goal, self._holding(piece, goal.grip), obstacles)
         carry = carry.then_resting(step_count(self._pace.settle, self._dt), Phase.CARRY)
         carry.closed[:], carry.guarded[:] = True, False
@@ -125,18 +134,18 @@ class Planner:
     def lift_clear(self, obstacles: Array) -> Reference:
         """Raise the open jaws above the pieces between and beside them."""
         tool = np.append(self.pose.tool[:2], self._clearance.height_above(self.pose, obstacles))
-        return self._withdraw(tool, self.pose.yaw, obstacles)
+        return self._withdraw(tool, self.pose.angles, obstacles)
 
     def go_to_rest(self, obstacles: Array) -> Reference:
         return self.go_to(np.array(self._arm.file.rest), obstacles)
 
     def go_to(self, tool: Array, obstacles: Array) -> Reference:
-        """With empty jaws, and at the usual yaw."""
-        return self._withdraw(tool, self._workcell.layout.tool_yaw, obstacles)
+        """With empty jaws, and at the usual angles."""
+        return self._withdraw(tool, ToolAngles.usual(self._workcell), obstacles)
 
     def wait(self, duration: float, gripping: bool = False) -> Reference:
         """Stand still, with open jaws unless they are to go on `gripping`."""
-        q = self._arm.ik(self.pose.tool, self.pose.yaw)[None]
+        q = self._arm.ik(self.pose.tool, *self.pose.angles)[None]
         still = Reference.free(q, np.zeros_like(q), np.zeros_like(q), self.pose.tool[None], self.pose.opening)
         still.closed[:] = still.grounded[:] = gripping
         return still.then_resting(step_count(duration, self._dt) - 1, Phase.GRASP if gripping else Phase.WAIT)
@@ -151,18 +160,22 @@ class Planner:
         self.move_start(braking.tool[-1])
         return braking.then_resting(0, Phase.WITHDRAW)
 
-    def _withdraw(self, tool: Array, yaw: float, obstacles: Array) -> Reference:
-        goal = replace(self.pose, tool=tool, yaw=yaw, clearance=0.0)
-        reference = self._motions.plan(self.pose, goal, self._empty(goal.opening), obstacles)
+    def _withdraw(self, tool: Array, angles: ToolAngles, obstacles: Array) -> Reference:
+        goal = replace(self.pose, tool=tool, angles=angles, clearance=0.0)
+        reference = self._motions.plan(self.pose, goal, self._empty(goal.opening, angles), obstacles)
         reference.guarded[:] = False
         self.pose = goal
         return reference.then_resting(1, Phase.WITHDRAW)
 
-    def _empty(self, opening: float) -> Load:
-        return Load(self.model, opening, [self._clearance.around_jaws(opening)], self._limits)
+    def _empty(self, opening: float, goal: ToolAngles) -> Load:
+        tilt = max(self.pose.angles.tilt, goal.tilt, key=abs)
+        return Load(self.model, opening, self._clearance.around_jaws(opening, tilt), self._limits)
 
     def _holding(self, piece: PieceShape, grip: Grip) -> Load:
         mass = self._rated_mass or piece.mass
-        envelope = [self._clearance.around_jaws(grip.width), self._clearance.around_piece(piece, grip)]
+        envelope = [
+            *self._clearance.around_jaws(grip.width, self.pose.angles.tilt),
+            self._clearance.around_piece(piece, grip),
+        ]
         limits = holding_limits(self._arm, piece, grip, mass, self._limits)
         return Load(self._model_with_payload(mass), grip.width, envelope, limits)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chessarm_sim.arms.solver import TILT, YAW
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.motion import timing
 from chessarm_sim.motion.arch import Arch
@@ -20,6 +21,8 @@ from chessarm_sim.workcell.workcell import Workcell
 
 _SHORTEST_ARCH = 0.25
 """In squares. A narrower arch is a hairpin, and no quicker than stopping."""
+_NO_WAY = 1e-6
+"""m."""
 _LONGEST_TURN = 0.3
 """s. For a longer turn of the wrist, a whole arch would have to be slowed."""
 
@@ -46,7 +49,7 @@ class PointToPoint:
 
     def plan(self, start: Grasp, goal: Grasp, load: Load, obstacles: Array) -> Reference:
         """A checked motion, whose last row rests at `goal`."""
-        path = PlanarPath.between(start.tool, goal.tool, self.workcell.layout.inner_radius)
+        path = self._path(start, goal)
         heights = self.clearance.heights_along(path, start, goal, load.envelope, obstacles)
         timed = self._timed(path, heights, start, goal, load)
         motion = slowed_to_limits(
@@ -58,19 +61,34 @@ class PointToPoint:
         check_collisions(self.workcell, motion.q, np.minimum(motion.opening, load.opening), others)
         return motion
 
+    def _path(self, start: Grasp, goal: Grasp) -> PlanarPath:
+        """A tilted tool works in a ring about the first joint, so its path comes no nearer to that than its ends."""
+        arm = self.workcell.arm
+        if not any(arm.tilts):
+            return PlanarPath.between(start.tool, goal.tool, self.workcell.layout.inner_radius)
+        nearest = min(float(np.hypot(*(end.tool[:2] - arm.axis))) for end in (start, goal))
+        return PlanarPath.between(start.tool, goal.tool, nearest, tuple(arm.axis.tolist()))
+
     def _timed(self, path: PlanarPath, heights: Array, start: Grasp, goal: Grasp, load: Load) -> timing.Timed:
         """As one arch at the arm's limits where the pace and the path allow it, and otherwise leg by leg."""
         arm, pace = self.workcell.arm, self.pace
         start_height, end_height = float(start.tool[2]), float(goal.tool[2])
         needed = float(heights.max())
         top = max(start_height, end_height, needed)
-        corners = np.array([(*start.tool[:2], top), (*goal.tool[:2], top)])
-        turning = timing.turning_time(arm, goal.yaw - start.yaw)
-        if top > needed and not arm.reaches(corners, goal.yaw).all():
+        turn, *leans = np.abs(np.subtract(goal.angles, start.angles))
+        turning = max(timing.turning_time(arm, turn), timing.leaning_time(arm, max(leans), load.limits))
+        if top > needed and not all(
+            arm.reaches(np.array([(*end.tool[:2], top)]), *end.angles) for end in (start, goal)
+        ):
             top = needed  # The rest point can be higher than the arm reaches over the far squares.
-        elif pace.blended and path.length > _SHORTEST_ARCH * self.workcell.layout.square and turning < _LONGEST_TURN:
+        elif (
+            pace.blended
+            and path.length > _SHORTEST_ARCH * self.workcell.layout.square
+            and turning < _LONGEST_TURN
+            and not any(leans)
+        ):
             arch = Arch.over(start_height, end_height, path.length, heights)
-            return timing.at_the_limits(arm, load.model, arch, path, goal.yaw, load.limits, self.dt, pace.ramp)
+            return timing.at_the_limits(arm, load.model, arch, path, goal.angles, load.limits, self.dt, pace.ramp)
         profile = self.settings.time_law
         return timing.stop_and_go(start_height, top, end_height, path.length, profile, load.limits, self.dt, turning)
 
@@ -78,21 +96,29 @@ class PointToPoint:
         """The reference for a timed `motion` along the path."""
         arrival = np.zeros((3, 1, 3))
         arrival[0] = goal.tool
-        poses = timing.with_yaw(np.concatenate([path.to_cartesian(motion), arrival], axis=1), start.yaw)
+        poses = timing.with_angles(np.concatenate([path.to_cartesian(motion), arrival], axis=1), start.angles)
+        turn, *leans = np.subtract(goal.angles, start.angles)
         # The jaws turn and change their opening between these two rows, while there is no piece between them.
         distances = motion[0, :, 0]
         arriving = int(np.searchsorted(distances, path.length - self.clearance.tolerance(goal)))
         departed = min(int(np.searchsorted(distances, self.clearance.tolerance(start))), arriving)
-        if goal.yaw != start.yaw:
-            first, last = (departed, arriving) if arriving - departed > 1 else (0, len(distances))
-            poses[:, :, 3] += (goal.yaw - start.yaw) * timing.ramp(poses.shape[1], first, last, self.dt)
+        first, last = (departed, arriving) if arriving - departed > 1 else (0, len(distances))
+        if turn:
+            poses[:, :, YAW] += turn * timing.ramp(poses.shape[1], first, last, self.dt)
+        if any(leans) and path.length > _NO_WAY:  # In step with the way across, so that each place has its own.
+            progress = np.column_stack([motion[:, :, 0] / path.length, (1, 0, 0)])
+            poses[:, :, TILT:] += progress[:, :, None] * leans
+        elif any(leans):
+            poses[:, :, TILT:] += timing.ramp(poses.shape[1], 0, len(distances), self.dt)[:, :, None] * leans
+        if any(leans):  # A motion that is stopped by a touch is taken to have its goal's angles.
+            arriving = max(arriving, int(np.flatnonzero(poses[1, :, TILT:].any(axis=1))[-1]))
         reference = Reference.free(*self._joint_motion(poses), poses[0, :, :3].copy(), goal.opening)
         reference.opening[:departed] = start.opening
         reference.guarded[arriving:] = True
         return reference
 
     def _joint_motion(self, poses: Array) -> tuple[Array, Array, Array]:
-        """q, q̇ and q̈ for the tool's x, y, z and yaw with two derivatives, (3, n, 4)."""
+        """q, q̇ and q̈ for the tool's poses with two derivatives, (3, n, 6)."""
         arm = self.workcell.arm
         if self.settings.reference == "ik":
             return arm.joint_motion(*poses)

@@ -1,6 +1,6 @@
 """Timing a lift, a crossing and a lowering: leg by leg with a profile, or as one arch at the limits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from math import ceil, sqrt
@@ -53,6 +53,14 @@ def turning_time(arm: Arm, turn: float) -> float:
     return float(PROFILES["quintic"].peak_speed * abs(turn) / (SPEED_SHARE * arm.speed_limits[-1]))
 
 
+def leaning_time(arm: Arm, angle: float, limits: ToolLimits) -> float:
+    """The least in which the tool tilts, or the elbow swivels, this far, s, with the wrist kept to the `limits`."""
+    if not angle:
+        return 0.0
+    lever = float(np.linalg.norm(np.subtract(*arm.skeleton(arm.posture)[[-1, -3]])))
+    return max(turning_time(arm, angle), sqrt(PROFILES["quintic"].peak_acceleration * lever * angle / limits.sideways))
+
+
 def stop_and_go(
     start: float, top: float, end: float, span: float, profile: Profile, limits: ToolLimits, dt: float, turning: float
 ) -> Timed:
@@ -70,7 +78,7 @@ def stop_and_go(
     def sample(slowdown: float) -> Array:
         samples = [np.zeros((3, 0, 2))]
         for corner, axis, distance, acceleration, least_duration in legs:
-            if abs(distance) < 1e-9:
+            if abs(distance) < 1e-9 and not least_duration:
                 continue
             duration = slowdown * max(
                 least_duration,
@@ -89,13 +97,13 @@ def stop_and_go(
 
 
 def path_limits(
-    arm: Arm, model: Model, path: Array, yaw: float, limits: ToolLimits
+    arm: Arm, model: Model, path: Array, angles: Sequence[float], limits: ToolLimits
 ) -> tuple[Array, Array, Array, Array]:
     """a, b, c and the ceiling on ṡ², as `retiming` takes them, for a path's points and derivatives by s, (3, n, 3).
 
     τ = M q′ s̈ + (M q″ + C(q, q′) q′) ṡ² + g, and the tool accelerates by p′ s̈ + p″ ṡ².
     """
-    q, slope, bend = arm.joint_motion(*with_yaw(path, yaw))
+    q, slope, bend = arm.joint_motion(*with_angles(path, angles))
     if np.isnan(q).any():
         raise Unreachable("the way leaves the arm's reach")
     still = np.zeros_like(q)
@@ -122,11 +130,18 @@ def arch_path(arch: Arch, path: PlanarPath, points_a_part: int = _GRID_POINTS) -
 
 
 def at_the_limits(
-    arm: Arm, model: Model, arch: Arch, path: PlanarPath, yaw: float, limits: ToolLimits, dt: float, ramp: float
+    arm: Arm,
+    model: Model,
+    arch: Arch,
+    path: PlanarPath,
+    angles: Sequence[float],
+    limits: ToolLimits,
+    dt: float,
+    ramp: float,
 ) -> Timed:
     """As fast as the limits allow, with each change of acceleration spread over `ramp` seconds."""
     s, points = arch_path(arch, path)
-    speeds = retiming.fastest_speeds(s, *path_limits(arm, model, points, yaw, limits))
+    speeds = retiming.fastest_speeds(s, *path_limits(arm, model, points, angles, limits))
     if not (speeds[1:-1] > 0).all():
         raise Unreachable("the arm is too weak to move along the way")
     return lambda slowdown: arch.follow(retiming.sample_smoothly(s, speeds / slowdown, dt, round(ramp / dt)))
@@ -139,9 +154,9 @@ def ramp(rows: int, first: int, last: int, dt: float) -> Array:
     return np.array(PROFILES["quintic"](tau)) * [[1], [rate], [rate**2]]
 
 
-def with_yaw(path: Array, yaw: float) -> Array:
-    """The tool's motion (3, n, 3) with a fixed yaw as a fourth coordinate."""
-    poses = np.zeros((*path.shape[:2], 4))
+def with_angles(path: Array, angles: Sequence[float]) -> Array:
+    """The tool's motion (3, n, 3) with a fixed yaw, and optionally tilt and swivel, as further coordinates."""
+    poses = np.zeros((*path.shape[:2], 3 + len(angles)))
     poses[:, :, :3] = path
-    poses[0, :, 3] = yaw
+    poses[0, :, 3:] = angles
     return poses

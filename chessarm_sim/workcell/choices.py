@@ -69,10 +69,10 @@ def choose(first: Variant, others: Iterable[Variant], request: Request) -> Choic
 
     def packed() -> bytes:
         choice = _Chooser(request).choose(chain([first], others))
-        return archive({"file": np.array(msgspec.json.encode(choice.file)), "fault": np.array(choice.fault)})
+        return archive({"keys": np.array(msgspec.json.encode(choice.file)), "fault": np.array(choice.fault)})
 
     stored = np.load(io.BytesIO(cached(f"arm-{digest}", packed)))
-    return Choice(msgspec.json.decode(stored["file"].item(), type=type(file) | None), str(stored["fault"]))
+    return Choice(msgspec.json.decode(stored["keys"].item(), type=type(file) | None), str(stored["fault"]))
 
 
 def _without_paths(file: AnyWorkcellFile) -> object:

@@ -24,7 +24,7 @@ from chessarm_sim.workcell.description import AnyWorkcellFile, BoardTable, TrayT
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import Limit, LimitCheck
 from chessarm_sim.workcell.pieces import PieceShape
-from chessarm_sim.workcell.regrasping import ToolAngles
+from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.trays import PLAIN_TRAY, find_tray
 
 THICKNESS = 0.25
@@ -255,7 +255,7 @@ class PlacementSearch:
             except BadInput:
                 continue
             works = check.best_outcomes(check.layout.places[SQUARES:])["limit"].min() == Limit.NONE
-            if works and ToolAngles(check).always_has_a_stopover():
+            if works and Access(check).always_has_a_stopover():
                 return self._finished(spaced)
         return None
 
@@ -273,7 +273,7 @@ class PlacementSearch:
         check = self._check(file)
         layout, tilt = check.layout, 0.0
         if len(self.arm.tilts) > 1:
-            angles = ToolAngles(check)
+            angles = Access(check)
             tilt = float(angles.tilts[angles.tilts_at[:SQUARES].sum(axis=0).argmax()])
             others = sorted(set(angles.tilts[angles.tilts_at.any(axis=0)].tolist()) - {tilt})
             file = replace(file, tilts=(tilt, *others))

@@ -9,7 +9,7 @@ from chessarm_sim.workcell.limits import Limit, LimitCheck, tool_angles
 _MOST_PIECES = 32
 
 
-class ToolAngles:
+class Access:
     """A table of the tilts and swivels with which each place is worked.
 
     At a place where all break a limit, as in a file that was edited, it has those that come nearest.

@@ -27,7 +27,7 @@ from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import LimitCheck, Margins
 from chessarm_sim.workcell.open_keys import fixed_by, with_placeholders
 from chessarm_sim.workcell.pieces import fit_set
-from chessarm_sim.workcell.regrasping import ToolAngles
+from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 from chessarm_sim.workcell.sets.names import KINDS, SETTINGS_NAME
 from chessarm_sim.workcell.trays import lay_out
@@ -58,8 +58,8 @@ class Workcell:
         return self._limits.margins()
 
     @cached_property
-    def tool_angles(self) -> ToolAngles:
-        return ToolAngles(self._limits)
+    def access(self) -> Access:
+        return Access(self._limits)
 
     def mount_camera(self, name: str, table: CameraTable) -> MountedCamera:
         """A camera in this workcell, whether or not it is one of its `cameras`."""
@@ -215,7 +215,7 @@ def workcell_from(
     """From the keys of an arm's file, whose paths are taken from `folder`. What it leaves open is searched for."""
     size = None if board is None else board_size(board)
     table, left_open = with_placeholders(table, size)
-    file: AnyWorkcellFile = convert_table(table, UrdfWorkcellFile if "urdf" in table else WorkcellFile, name)
+    file: Any = convert_table(table, UrdfWorkcellFile if "urdf" in table else WorkcellFile, name)
     request, imported = Request(size, load_set(pieces), progress=progress), None
     with _errors_naming(name):
         if isinstance(file, UrdfWorkcellFile):
