@@ -11,11 +11,9 @@ from chessarm_sim.motion.grasps import Grasp
 from chessarm_sim.motion.reference import Phase, Reference
 from chessarm_sim.motion.settings import PACES, Pace
 from chessarm_sim.motion.timing import ToolLimits, ramp, step_count, with_angles
-from chessarm_sim.workcell.grips import Grip
+from chessarm_sim.workcell.grips import FRICTION_IN_WEIGHTS, Grip
 from chessarm_sim.workcell.pieces import PieceShape
 
-_FRICTION_IN_WEIGHTS = 16
-"""Each pad's friction, in weights of the piece. Squeezing harder holds no better, and is slow for the solver."""
 _HOLDING_SHARE = 0.5
 """Of the acceleration at which a piece would slip or pivot in the pads: a safety factor of two."""
 _EARLY_CLOSING = 0.8
@@ -24,7 +22,7 @@ _EARLY_CLOSING = 0.8
 
 def squeeze_force(arm: Arm, mass: float) -> float:
     """What each pad is to squeeze a piece of this mass with, N."""
-    return min(arm.gripper.force, _FRICTION_IN_WEIGHTS * GRAVITY * mass / min(arm.gripper.friction, 1.0))
+    return min(arm.gripper.force, FRICTION_IN_WEIGHTS * GRAVITY * mass / min(arm.gripper.friction, 1.0))
 
 
 def holding_limits(arm: Arm, piece: PieceShape, grip: Grip, mass: float, empty: ToolLimits) -> ToolLimits:

@@ -18,6 +18,8 @@ from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.arms.shapes import PAD_ROUNDING, Jaws
 from chessarm_sim.numeric import Array, kernel
 
+FRICTION_IN_WEIGHTS = 16
+"""Each pad's friction, in weights of the piece. Squeezing harder holds no better, and is slow for the solver."""
 DIRECTIONS = 24
 """In half a turn. This and the next two set how fine the search is, and its time grows with each."""
 _PAD_PIXELS = 11

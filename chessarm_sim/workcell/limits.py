@@ -113,15 +113,16 @@ class LimitCheck:
 
     def outcomes(self, places: Array) -> np.ndarray:
         """An `OUTCOME` for each place and each of `tool_angles`."""
-        return np.column_stack([self._tried(places, *angles) for angles in tool_angles(self.arm)])
+        obstacles = self._obstacles(places)
+        return np.column_stack([self._tried(places, obstacles, *angles) for angles in tool_angles(self.arm)])
 
     def best_outcomes(self, places: Array) -> np.ndarray:
         """For each place, the first `OUTCOME` that works, or else the one that comes nearest."""
-        best = np.zeros(len(places), OUTCOME)
+        best, obstacles = np.zeros(len(places), OUTCOME), self._obstacles(places)
         for angles in tool_angles(self.arm):
             if not (left := np.flatnonzero(best["limit"] != Limit.NONE)).size:
                 break
-            old, new = best[left], self._tried(places[left], *angles)
+            old, new = best[left], self._tried(places[left], obstacles, *angles)
             better = (new["limit"] > old["limit"]) | ((new["limit"] == old["limit"]) & (new["lift"] < old["lift"]))
             best[left] = np.where(better, new, old)
         return best
@@ -150,14 +151,14 @@ class LimitCheck:
             [described(each) for each in best],
         )
 
-    def _tried(self, places: Array, tilt: float, swivel: float) -> np.ndarray:
+    def _tried(self, places: Array, obstacles: Array, tilt: float, swivel: float) -> np.ndarray:
         outcomes = np.zeros(len(places), OUTCOME)
         q = self._solutions(places, tilt, swivel)
         solved = np.isfinite(q).all(axis=(1, 2))
         beyond = np.nan_to_num(np.maximum(self.arm.lower - q, q - self.arm.upper)).max(axis=1)
         outcomes["limit"][solved], outcomes["joint"] = Limit.RANGE, beyond.argmax(axis=1) + 1
         if (inside := solved & (beyond.max(axis=1) <= 0)).any():
-            outcomes[inside] = self._in_range(places[inside], q[inside, : len(self.pieces) + 1])
+            outcomes[inside] = self._in_range(places[inside], q[inside, : len(self.pieces) + 1], obstacles)
         return outcomes
 
     def _solutions(self, places: Array, tilt: float, swivel: float) -> Array:
@@ -171,7 +172,7 @@ class LimitCheck:
         q = arm.solver.solve(arm.poses(points.reshape(-1, 3), self.layout.tool_yaw, tilt, swivel))
         return q.reshape(len(places), -1, arm.dof)
 
-    def _in_range(self, places: Array, q: Array) -> np.ndarray:
+    def _in_range(self, places: Array, q: Array, obstacles: Array) -> np.ndarray:
         """The other limits, for the poses at each piece's grip and at the highest carry."""
         arm, geometry, layout = self.arm, geometry_of(self.arm), self.layout
         poses, q = q.shape[1], q.reshape(-1, arm.dof)
@@ -186,10 +187,9 @@ class LimitCheck:
         for end in ("start", "end"):
             capsules[end] += aside[:, None]
 
-        obstacles, most = self._obstacles(places), layout.square / 2
         parts = geometry.pedestal(joints), capsules[:, ~geometry.on_tips], capsules[:, geometry.on_tips]
         (base, _), (links, lifts), (tips, _) = (
-            clearances(np.ascontiguousarray(part), feet, obstacles, self.room, most) for part in parts
+            clearances(np.ascontiguousarray(part), feet, obstacles, self.room, layout.square / 2) for part in parts
         )
         heaviest = arm.model.with_payload(max(piece.mass for piece in self.pieces))
         loads = np.abs(heaviest.inverse_dynamics(q, 0 * q, 0 * q)) + arm.data_sheet.get("dry_friction", 0.0)
@@ -213,13 +213,13 @@ class LimitCheck:
         return outcomes
 
     def _obstacles(self, places: Array) -> Array:
-        """The tallest piece and the widest, on every place."""
-        points = np.unique(np.vstack([self.layout.places, places]), axis=0)
+        """The tallest piece and the widest, on these places and on all of the layout's."""
+        points = np.vstack([self.layout.places, places])
         tallest = max(self.pieces, key=lambda piece: piece.height)
         widest = max(self.pieces, key=lambda piece: piece.column_radius)
-        return np.concatenate(
-            [obstacles_at([each] * len(points), points, self.layout.height) for each in (tallest, widest)]
-        )
+        obstacles = np.repeat(obstacles_at([tallest, widest], points[:2], self.layout.height), len(points))
+        obstacles["position"] = np.tile(points, (2, 1))
+        return obstacles
 
 
 def described(outcome: np.void) -> str:

@@ -5,7 +5,8 @@ less its effort. The efforts and the ample margins are our own judgement of what
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 from math import ceil
 from typing import NamedTuple
@@ -35,6 +36,8 @@ _RISER_EFFORT, _EFFORT_A_STEP, _RISER_STEPS = 0.4, 0.02, 9
 _BEARING_EFFORTS = {0: 0.0, 90: 0.15, -90: 0.15, 180: 0.2, 30: 0.25, -30: 0.25}
 _TURN_EFFORTS = {0: 0.0, 15: 0.3, -15: 0.3, 45: 0.3}
 """By degrees: of the board's middle from straight ahead, and of the board from square on to the arm."""
+_LAST_RESORT = 2.0
+"""More effort for a riser together with a bearing or a turn, so that it is tried only if nothing else works."""
 _BESIDE_BASE = 0.005
 """m. Nobody sets a board down closer to the base."""
 _MOST_DISTANCES, _MOST_SITES = 6, 14
@@ -92,6 +95,8 @@ class PlacementSearch:
     ahead: float
     """The bearing that the arm faces, rad."""
     fixed: Fixed
+    _nearests: dict[tuple[float, float, bool], float] = field(default_factory=dict)
+    _rings: dict[float, np.ndarray] = field(default_factory=dict)
 
     def best(self) -> Placement | None:
         """None if nowhere works. It raises `TooShort` if that is all that the first site within reach lacks."""
@@ -112,7 +117,7 @@ class PlacementSearch:
 
     def nearest_miss(self) -> AnyWorkcellFile:
         """The board straight ahead at which the most squares work, with trays that may be out of reach."""
-        sites = [site for site in self._sites(screened=False) if site.bearing == self._bearings()[0][1]]
+        sites = [site for site in self._sites() if site.bearing == self._bearings()[0][1]]
         sites = [site for site in sites if site.yaw == sites[0].yaw]
 
         def merit(file: AnyWorkcellFile) -> int:
@@ -120,34 +125,29 @@ class PlacementSearch:
             reached = check.layout.places[check.reachable(check.layout.places)]
             return int(len(reached) and check.best_outcomes(reached)["limit"].sum())
 
-        nearest = (self._at(site, distance) for site in sites[::2] for distance in self._distances(site)[:9:8])
-        file = max(nearest, key=merit, default=self._at(sites[0], self._distances(sites[0], np.inf)[0]))
+        distances = [0.0] if self.fixed.centre else self._nearest(sites[-1]) + self._square * np.arange(3)
+        file = max((self._at(site, distance) for site in sites[:1] + sites[1::2] for distance in distances), key=merit)
         return self._finished(replace(file, trays=(*self.fixed.trays, PLAIN_TRAY, PLAIN_TRAY)[:2]))
 
     @property
     def _square(self) -> float:
         return self.file.board.square
 
-    @property
+    @cached_property
     def _span(self) -> float:
         """More than the tool can get from the first joint, m."""
         links = self.arm.chain.links
         slides = (max(-self.arm.lower[link.motor], self.arm.upper[link.motor]) for link in links if link.prismatic)
         return float(sum(np.linalg.norm(link.fixed[:3, 3]) for link in links) + sum(slides))
 
-    def _sites(self, screened: bool = True) -> Iterator[_Site]:
-        """The easiest first. Heights at which the arm cannot span a file of the board are `screened` out."""
-        sites = [
-            _Site(rising + swinging + turning, table, level, bearing, yaw)
-            for (rising, table, level), (swinging, bearing) in product(self._heights(), self._bearings())
-            for turning, yaw in self._yaws(bearing)
-        ]
-        spanned: dict[float, bool] = {}
-        for site in sorted(sites):
-            if screened and site.level not in spanned:
-                spanned[site.level] = self.fixed.centre is not None or self._spans_a_file(site.level)
-            if spanned.get(site.level, True):
-                yield site
+    def _sites(self) -> list[_Site]:
+        """The easiest first."""
+        sites = []
+        for (rising, table, level), (swinging, bearing) in product(self._heights(), self._bearings()):
+            for turning, yaw in self._yaws(bearing):
+                effort = rising + swinging + turning + _LAST_RESORT * bool(rising and (swinging or turning))
+                sites.append(_Site(effort, table, level, bearing, yaw))
+        return sorted(sites)
 
     def _heights(self) -> list[tuple[float, float, float]]:
         """The effort, and z of the table and of the playing surface. Risers come in whole centimetres."""
@@ -177,25 +177,34 @@ class PlacementSearch:
             return [(0.0, self.fixed.yaw)]
         return [(effort, float(bearing + np.radians(angle - 90))) for angle, effort in _TURN_EFFORTS.items()]
 
-    def _spans_a_file(self, level: float) -> bool:
-        """Whether two points as far apart as the first rank and the last are within reach, straight ahead."""
-        site = _Site(0.0, level - self._square, level, self.ahead, self.ahead - np.pi / 2)
-        check = self._check(self._at(site, 0.0))
-        steps = np.arange(self._square / 2, self._span, self._square / 2)
-        reached = check.reachable(check.layout.centre + np.outer(steps, (np.cos(self.ahead), np.sin(self.ahead), 0)))
-        return bool((reached[14:] & reached[:-14]).any())
+    def _in_ring(self, level: float, radii: Array) -> np.ndarray:
+        """Whether points at these distances from the first joint may be within reach, going by those straight ahead."""
+        step = self._square / 2
+        if level not in self._rings:
+            check = self._check(self._at(_Site(0.0, level - step, level, self.ahead, self.ahead - np.pi / 2), 0.0))
+            ray = np.outer(np.arange(0, self._span + 2 * step, step), (np.cos(self.ahead), np.sin(self.ahead), 0))
+            reached = check.reachable(np.append(self.arm.axis, level) + ray)
+            self._rings[level] = reached[:-1] | reached[1:]
+        return self._rings[level].take((radii / step).astype(int), mode="clip")
 
-    def _distances(self, site: _Site, furthest: float | None = None) -> list[float]:
-        """Of the board's middle from the first joint, in whole millimetres, from as near to the base as it can be."""
+    def _distances(self, site: _Site) -> Array:
+        """Of the board's middle from the first joint, from as near to the base as it can be."""
         if self.fixed.centre:
-            return [0.0]
-        layout, footprint = Layout(self._at(site, 0.0), self.pieces), self._footprint(site)
-        outline, way = layout.outline(layout.board), np.array([np.cos(site.bearing), np.sin(site.bearing)])
-        nearest = 4 * self._square
-        while (lack := _BESIDE_BASE - gap_between(footprint, outline + nearest * way)) > 0:
-            nearest = ceil(1000 * (nearest + lack)) / 1000
+            return np.zeros(1)
         step = max(round(self._square / 8, 3), 0.001)
-        return np.arange(nearest, nearest + step if furthest else self._span - 3.5 * self._square, step).tolist()
+        return np.arange(self._nearest(site), self._span - 3.5 * self._square, step)
+
+    def _nearest(self, site: _Site) -> float:
+        """In whole millimetres."""
+        key = site.bearing, site.yaw, site.table_height < self.underside
+        if key not in self._nearests:
+            layout, footprint = Layout(self._at(site, 0.0), self.pieces), self._footprint(site)
+            outline, way = layout.outline(layout.board), np.array([np.cos(site.bearing), np.sin(site.bearing)])
+            nearest = 4 * self._square
+            while (lack := _BESIDE_BASE - gap_between(footprint, outline + nearest * way)) > 0:
+                nearest = ceil(1000 * (nearest + lack)) / 1000
+            self._nearests[key] = nearest
+        return self._nearests[key]
 
     def _footprint(self, site: _Site) -> Array:
         """A riser is a block."""
@@ -214,9 +223,15 @@ class PlacementSearch:
 
     def _within_reach(self, site: _Site) -> list[AnyWorkcellFile]:
         """At a few of the distances at which the corners and the middles of the edges can be reached."""
-        distances = np.array(self._distances(site))
+        cos, sin = np.cos(site.yaw), np.sin(site.yaw)
+        way, distances = np.array([np.cos(site.bearing), np.sin(site.bearing), 0.0]), self._distances(site)
+        if len(distances) and not (self.fixed.centre or self.arm.chain.links[0].prismatic):
+            edge = 3.5 * self._square * np.array(list(product((-1, 0, 1), repeat=2))) @ [[cos, sin], [-sin, cos]]
+            radii = np.linalg.norm(edge + distances[:, None, None] * way[:2], axis=2)
+            distances = distances[self._in_ring(site.level, radii).all(axis=1)]
+        if not len(distances):
+            return []
         check = self._check(self._at(site, 0.0))
-        way = np.array([np.cos(site.bearing), np.sin(site.bearing), 0.0])
         for square in check.layout.places[_CORNERS + _MIDDLES]:
             if len(distances):
                 distances = distances[check.reachable(square + np.outer(distances, way))]
@@ -260,10 +275,18 @@ class PlacementSearch:
         return None
 
     def _trays(self, file: AnyWorkcellFile) -> tuple[TrayTable, ...]:
-        check = self._check(file)
+        check, failed = self._check(file), np.empty((0, 3))
 
         def workable(slots: Array) -> bool:
-            return bool(check.reachable(slots).all() and check.best_outcomes(slots)["limit"].min() == Limit.NONE)
+            """Trays overlap, so a slot that has failed rules out any that is near it."""
+            nonlocal failed
+            if (np.linalg.norm(slots[:, None] - failed, axis=2) < check.layout.slot_pitch / 2).any():
+                return False
+            works = check.reachable(slots)
+            if works.all():
+                works = check.best_outcomes(slots)["limit"] == Limit.NONE
+            failed = np.vstack([failed, slots[~works]])
+            return bool(works.all())
 
         sides = (-1, 1)[len(self.fixed.trays) :]
         return *self.fixed.trays, *(find_tray(side, file, check.layout, workable) for side in sides)

@@ -1,7 +1,6 @@
 """Fitting an arm to a board: its fingers, its posture and whether its tool tilts, and then where the board goes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
@@ -18,6 +17,7 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
 from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile, WorkcellFile
 from chessarm_sim.workcell.limits import headroom
+from chessarm_sim.workcell.open_keys import fixed_by
 from chessarm_sim.workcell.pieces import PALM_ROOM, PieceShape, fit_set, highest_grip
 from chessarm_sim.workcell.placement import Fixed, Placement, PlacementSearch, TooShort
 from chessarm_sim.workcell.postures import Posture, for_tilting, postures, wrist_reach
@@ -31,17 +31,11 @@ _LEAST_MANIPULABILITY = 0.01
 """A two-link arm is then within a hundredth of a millimetre of its full stretch."""
 _TILTING_EFFORT = 0.3
 """As a site's effort: a tool that tilts cannot turn its jaws to where there is most room."""
-_LENGTHENINGS, _LONGEST_FINGERS = 6, 3.0
+_FINE_STEP = 0.003
+"""m."""
+_LENGTHENINGS, _LONGEST_FINGERS = 14, 3.0
 """How often the fingers are made longer, and to how many kings at most."""
 _FORMAT = 3
-
-
-@dataclass(frozen=True)
-class _Design:
-    """An arm with its posture, whose gripper and board are still to be chosen."""
-
-    file: AnyWorkcellFile
-    effort: float = 0.0
 
 
 class BoardSearch:
@@ -56,16 +50,14 @@ class BoardSearch:
 
     def fit(self, board: BoardSize, fixed: Fixed) -> AnyWorkcellFile | None:
         """The best arm file for this board, or None if there is none."""
-        best, self._last_search, self.fault = None, None, None
-        for design in self._designs():
-            if best and best.score > 0:
-                break
-            for fingers in self._fingers(board.king):
-                if found := self._placed(design.file, fingers, board, fixed):
-                    found = found._replace(score=found.score - design.effort)
-                    best = max(best or found, found, key=lambda each: each.score)
-                    break
-        return best.file if best else None
+        self._last_search, self.fault = None, None
+        for upright, tilting in self._designs():
+            best = self._placement(upright, board, fixed)
+            if tilting and (best is None or best.score < 0) and (tilted := self._placement(tilting, board, fixed)):
+                best = tilted if best is None or tilted.score - _TILTING_EFFORT > best.score else best
+            if best:
+                return best.file
+        return None
 
     @property
     def cannot_hold(self) -> bool:
@@ -76,18 +68,22 @@ class BoardSearch:
         """For the board that `fit` last failed with. None if no fingers can hold its pieces."""
         return self._last_search.nearest_miss() if self._last_search else None
 
-    def _designs(self) -> Iterator[_Design]:
-        """A tool that points straight down is tried before one that tilts, and the best posture first."""
-        file = self._file
+    def _designs(self) -> Iterator[tuple[AnyWorkcellFile, AnyWorkcellFile | None]]:
+        """The file as it is, and then in each posture, the best first: with its tool straight down, and tilting."""
         if not self._is_new:
-            yield _Design(file)
-        if isinstance(file, WorkcellFile):
-            return
-        for posture in self._postures:
+            yield self._file, None
+        for posture in self._postures if self._imported else ():
             upright = self._in_posture(posture)
-            yield _Design(upright)
-            if tilting := for_tilting(Arm(upright, imported=self._imported), posture):
-                yield _Design(replace(self._in_posture(tilting), tilts=_TILTS), _TILTING_EFFORT)
+            tilting = for_tilting(Arm(upright, imported=self._imported), posture)
+            yield upright, replace(self._in_posture(tilting), tilts=_TILTS) if tilting else None
+
+    def _placement(self, file: AnyWorkcellFile, board: BoardSize, fixed: Fixed) -> Placement | None:
+        """With the first fingers that work. Those that grew to suit one site may be too long for the one that won."""
+        for fingers in self._fingers(board.king):
+            if found := self._placed(file, fingers, board, fixed):
+                again = fingers.can_grow and self._placed(file, fingers, board, fixed_by(found.file))
+                return Placement(again.file, found.score) if again else found
+        return None
 
     @cached_property
     def _postures(self) -> list[Posture]:
@@ -169,7 +165,8 @@ class BoardSearch:
                 self._last_search = search = self._search(held, arm, fixed)
                 return search.best()
             except TooShort as fault:
-                lift = fault.lift
+                # A link that is beside a piece may come clear of it long before it is above it.
+                lift = max(fault.lift / 2, min(fault.lift, _FINE_STEP))
             except BadInput as fault:
                 self.fault = fault
                 return None

@@ -9,7 +9,9 @@ from msgspec.structs import replace
 from chessarm_sim.arms.description import GripperTable, UrdfGripper
 from chessarm_sim.arms.importing.fingertips import with_fingertips
 from chessarm_sim.arms.importing.own_gripper import OwnGripper
+from chessarm_sim.dynamics.chain import GRAVITY
 from chessarm_sim.workcell.description import HEAVIEST_PIECE, LIGHTEST_PIECE, PieceTable, SetTable
+from chessarm_sim.workcell.grips import FRICTION_IN_WEIGHTS
 
 KING = 0.095
 _MASSES = {"pawn": 0.015, "knight": 0.035, "bishop": 0.032, "rook": 0.038, "queen": 0.052, "king": 0.06}
@@ -56,9 +58,9 @@ class Fingers:
 
     @classmethod
     def with_tips(cls, own: OwnGripper, king: float, length: float = 0.0) -> "Fingers":
-        """They open and squeeze as our gripper would."""
-        ours = our_gripper(king)
-        gripper = with_fingertips(own, length, ours.opening, ours.force)
+        """They open as far as our gripper would, and are strong enough to squeeze the king."""
+        force = FRICTION_IN_WEIGHTS * GRAVITY * usual_set(king).king.mass
+        gripper = with_fingertips(own, length, our_gripper(king).opening, force)
         return cls(restrained(gripper, king, own.hinge is not None), king, True, own)
 
     def longer(self, by: float) -> "Fingers":
