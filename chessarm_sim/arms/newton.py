@@ -121,8 +121,11 @@ def gauss_newton(problem: IkProblem, targets: Array, q: Array, least: float) -> 
     if that falls below `least` in size on the way, or if it ends with the other sign.
     """
     manipulabilities = np.zeros(len(q))
+    first_guesses = q[:, 0].copy()
     for k in range(len(q)):
-        if k and manipulabilities[k - 1] and _distance(targets[k], targets[k - 1]) < _NEAR_TARGET:
+        # Two targets on either side of the first joint's axis are near each other, and their solutions are not.
+        near = k and abs(first_guesses[k] - first_guesses[k - 1]) < np.pi / 2
+        if near and manipulabilities[k - 1] and _distance(targets[k], targets[k - 1]) < _NEAR_TARGET:
             for joint in range(q.shape[1]):
                 if problem.free[joint]:
                     q[k, joint] = q[k - 1, joint]

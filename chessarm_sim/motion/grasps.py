@@ -235,8 +235,10 @@ def _best_opening(
         clearance = min((opening - least) / 2, ample)
         for other in obstacles:
             x, y, level = other.position[0] - pads[0], other.position[1] - pads[1], other.position[2] - pads[2]
-            for depth, thickness, half_width, rounding in sections:
-                if (overlap := level + other.height + depth) > 0:
+            for section in range(len(sections)):
+                depth, thickness, half_width, rounding = sections[section]
+                overlap = level + other.height + depth
+                if overlap > 0:
                     middle, half = slope * (overlap / 2 - depth), half_width + abs(slope) * overlap / 2
                     along = max(abs(c * x + s * y) - opening / 2 - thickness + rounding, 0.0)
                     across = max(abs(c * y - s * x - middle) - half + rounding, 0.0)

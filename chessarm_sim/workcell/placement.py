@@ -4,7 +4,7 @@ Sites are tried from the easiest to build. A site's score is its least margin, a
 less its effort. The efforts and the ample margins are our own judgement of what a builder would trade.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -59,7 +59,7 @@ class Fixed:
 
 
 class Placement(NamedTuple):
-    """A file in which every place works."""
+    """An arm file, and its score."""
 
     file: AnyWorkcellFile
     score: float
@@ -100,20 +100,19 @@ class PlacementSearch:
 
     def best(self) -> Placement | None:
         """None if nowhere works. It raises `TooShort` if that is all that the first site within reach lacks."""
-        best, scored = None, 0
+        candidates: list[Placement] = []
+        scored = 0
         for site in self._sites():
-            if scored == _MOST_SITES or (best and 1 - site.effort <= best.score):
+            # Furnishing is slow, so it waits until no site that is left could score more.
+            if found := self._best_furnished(candidates, least=1 - site.effort):
+                return found
+            if files := self._within_reach(site):
+                scored += 1
+                ranked = self._ranked(files, first=scored == 1)
+                candidates += [Placement(file, margin - site.effort) for margin, file in ranked]
+            if scored == _MOST_SITES:
                 break
-            files = self._within_reach(site)
-            scored += bool(files)
-            for margin, file in self._ranked(files, first=scored == 1):
-                score = min(margin, 1.0) - site.effort
-                if best and score <= best.score:
-                    break
-                if furnished := self._furnished(file):
-                    best = Placement(furnished, score)
-                    break
-        return best
+        return self._best_furnished(candidates, least=-np.inf)
 
     def nearest_miss(self) -> AnyWorkcellFile:
         """The board straight ahead at which the most squares work, with trays that may be out of reach."""
@@ -125,9 +124,10 @@ class PlacementSearch:
             reached = check.layout.places[check.reachable(check.layout.places)]
             return int(len(reached) and check.best_outcomes(reached)["limit"].sum())
 
-        distances = [0.0] if self.fixed.centre else self._nearest(sites[-1]) + self._square * np.arange(3)
+        distances = [0.0] if self.fixed.centre else [self._nearest(sites[-1]) + self._square * n for n in range(3)]
         file = max((self._at(site, distance) for site in sites[:1] + sites[1::2] for distance in distances), key=merit)
-        return self._finished(replace(file, trays=(*self.fixed.trays, PLAIN_TRAY, PLAIN_TRAY)[:2]))
+        file = replace(file, trays=(*self.fixed.trays, PLAIN_TRAY, PLAIN_TRAY)[:2])
+        return self._finished(file, Access(self._check(file)))
 
     @property
     def _square(self) -> float:
@@ -239,7 +239,7 @@ class PlacementSearch:
         return [self._at(site, distances[index]) for index in chosen] if len(distances) else []
 
     def _ranked(self, files: list[AnyWorkcellFile], first: bool) -> list[tuple[float, AnyWorkcellFile]]:
-        """Those whose deciding squares work, best first, each with its least margin as a share of an ample one."""
+        """Those whose deciding squares work, each with its least margin as a share of an ample one."""
         ranked, lifts = [], []
         for file in files:
             check = self._check(file)
@@ -254,7 +254,16 @@ class PlacementSearch:
                 ranked.append((min(reach, torque, clearance, 1.0) + reach / 100, file))
         if first and lifts and not ranked:
             raise TooShort(float(np.median(lifts)))
-        return sorted(ranked, key=lambda each: -each[0])
+        return ranked
+
+    def _best_furnished(self, candidates: list[Placement], least: float) -> Placement | None:
+        """Of those with at least this score. Each that is tried is taken off the list."""
+        candidates.sort(key=lambda each: each.score)
+        while candidates and candidates[-1].score >= least:
+            file, score = candidates.pop()
+            if furnished := self._furnished(file):
+                return Placement(furnished, score)
+        return None
 
     def _furnished(self, file: AnyWorkcellFile) -> AnyWorkcellFile | None:
         """With its trays and its rest point, if every place then works."""
@@ -270,8 +279,8 @@ class PlacementSearch:
             except BadInput:
                 continue
             works = check.best_outcomes(check.layout.places[SQUARES:])["limit"].min() == Limit.NONE
-            if works and Access(check).always_has_a_stopover():
-                return self._finished(spaced)
+            if works and (access := Access(check)).always_has_a_stopover():
+                return self._finished(spaced, access)
         return None
 
     def _trays(self, file: AnyWorkcellFile) -> tuple[TrayTable, ...]:
@@ -291,14 +300,12 @@ class PlacementSearch:
         sides = (-1, 1)[len(self.fixed.trays) :]
         return *self.fixed.trays, *(find_tray(side, file, check.layout, workable) for side in sides)
 
-    def _finished(self, file: AnyWorkcellFile) -> AnyWorkcellFile:
+    def _finished(self, file: AnyWorkcellFile, access: Access) -> AnyWorkcellFile:
         """With only the tilts and swivels that serve some place, the tilt that serves most first, and a rest point."""
-        check = self._check(file)
-        layout, tilt = check.layout, 0.0
+        layout, tilt = Layout(file, self.pieces), self.arm.tilts[0]
         if len(self.arm.tilts) > 1:
-            angles = Access(check)
-            tilt = float(angles.tilts[angles.tilts_at[:SQUARES].sum(axis=0).argmax()])
-            others = sorted(set(angles.tilts[angles.tilts_at.any(axis=0)].tolist()) - {tilt})
+            tilt = float(access.tilts[access.tilts_at[:SQUARES].sum(axis=0).argmax()])
+            others = sorted(set(access.tilts[access.tilts_at.any(axis=0)].tolist()) - {tilt})
             file = replace(file, tilts=(tilt, *others))
         if self.fixed.rest:
             return replace(file, rest=self.fixed.rest)

@@ -115,12 +115,18 @@ def _near_obstacle(capsules: Array, obstacle: Any, margin: float) -> bool:
     return False
 
 
-@kernel
-def first_touch(motion: Array, obstacles: Array) -> int:
-    """The index of the first obstacle that a `motion` touches, or −1. It has a row of `CAPSULE`s for each instant."""
+@lean_kernel
+def _ceiling(obstacles: Array) -> float:
     ceiling = -np.inf
     for obstacle in obstacles:
         ceiling = max(ceiling, obstacle.position[2] + obstacle.height)
+    return ceiling
+
+
+@kernel
+def first_touch(motion: Array, obstacles: Array) -> int:
+    """The index of the first obstacle that a `motion` touches, or −1. It has a row of `CAPSULE`s for each instant."""
+    ceiling = _ceiling(obstacles)
     for capsules in motion:
         box = _footprint(capsules, ceiling)
         for index, obstacle in enumerate(obstacles):
@@ -137,18 +143,19 @@ def clearances(poses: Array, feet: Array, obstacles: Array, room: float, most: f
     `room` of one would have to be raised.
     """
     gaps, lifts = np.full(len(poses), most), np.zeros(len(poses))
+    ceiling = _ceiling(obstacles)
     for row, capsules in enumerate(poses):
-        for obstacle in obstacles:
-            foot, top = obstacle.position, obstacle.position[2] + obstacle.height
-            if abs(foot[0] - feet[row, 0]) + abs(foot[1] - feet[row, 1]) < obstacle.foot_radius:
-                continue
-            for index in range(len(capsules)):
-                capsule = capsules[index : index + 1]
-                if not _near_obstacle(capsule, obstacle, max(gaps[row], room)):
+        for index in range(len(capsules)):
+            capsule = capsules[index : index + 1]
+            box = _footprint(capsule, ceiling + gaps[row] + room)
+            for obstacle in obstacles if box[0] < np.inf else obstacles[:0]:
+                foot, margin = obstacle.position, max(gaps[row], room)
+                is_its_own = abs(foot[0] - feet[row, 0]) + abs(foot[1] - feet[row, 1]) < obstacle.foot_radius
+                if is_its_own or not (_in_box(box, obstacle, margin) and _near_obstacle(capsule, obstacle, margin)):
                     continue
                 if _near_obstacle(capsule, obstacle, room):
                     lowest = min(capsule[0].start[2], capsule[0].end[2]) - capsule[0].vertical_radius
-                    lifts[row] = max(lifts[row], top + room - lowest)
+                    lifts[row] = max(lifts[row], foot[2] + obstacle.height + room - lowest)
                 while gaps[row] > 0 and _near_obstacle(capsule, obstacle, gaps[row]):
                     gaps[row] = max(gaps[row] - most / _GAP_STEPS, 0.0)
     return gaps, lifts

@@ -15,7 +15,7 @@ from chessarm_sim.arms.outline import outline_around
 from chessarm_sim.dynamics.chain import as_matrix
 from chessarm_sim.errors import BadInput
 from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
-from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile, WorkcellFile
+from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile
 from chessarm_sim.workcell.limits import headroom
 from chessarm_sim.workcell.open_keys import fixed_by
 from chessarm_sim.workcell.pieces import PALM_ROOM, PieceShape, fit_set, highest_grip

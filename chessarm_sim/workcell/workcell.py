@@ -30,7 +30,7 @@ from chessarm_sim.workcell.pieces import fit_set
 from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 from chessarm_sim.workcell.sets.names import KINDS, SETTINGS_NAME
-from chessarm_sim.workcell.trays import lay_out
+from chessarm_sim.workcell.trays import PLAIN_TRAY, lay_out
 
 
 class Workcell:
@@ -163,7 +163,9 @@ def _unpickled(file: bytes, chess_set: ChessSet, pickled: bytes) -> Workcell:
 class NoPlacement(Unreachable):
     """The arm cannot work the board. `workcell` is the nearest miss, if any fingers can hold the pieces."""
 
-    workcell: Workcell | None = None
+    def __init__(self, message: str, workcell: Workcell | None = None) -> None:
+        super().__init__(message)
+        self.workcell = workcell
 
 
 def load_workcell(
@@ -235,11 +237,19 @@ def _from_file(
     elif left_open or (request.board and request.chess_set.folder and not file.pieces.exact):
         request = replace(request, fixed=fixed)
     else:
-        return Workcell(file, request.chess_set, imported)
+        return _as_it_is(file, request.chess_set, imported)
     choice = choose((file, imported), (), replace(request, board=size))
     if isinstance(file, UrdfWorkcellFile) and isinstance(choice.file, UrdfWorkcellFile):
         choice = replace(choice, file=msgspec.structs.replace(choice.file, urdf=file.urdf))
     return _chosen(choice, imported, request.chess_set)
+
+
+def _as_it_is(file: AnyWorkcellFile, chess_set: ChessSet, imported: ImportedArm | None) -> Workcell:
+    try:
+        return Workcell(file, chess_set, imported)
+    except Unreachable as fault:
+        unchecked = msgspec.structs.replace(file, trays=(*file.trays, PLAIN_TRAY, PLAIN_TRAY)[:2])
+        raise NoPlacement(str(fault), Workcell(unchecked, chess_set, imported, checked=False)) from None
 
 
 def _size_of(file: AnyWorkcellFile) -> BoardSize:
@@ -249,9 +259,7 @@ def _size_of(file: AnyWorkcellFile) -> BoardSize:
 def _chosen(choice: Choice, imported: ImportedArm | None, chess_set: ChessSet) -> Workcell:
     if choice.file and not choice.fault:
         return Workcell(choice.file, chess_set, imported)
-    error = NoPlacement(choice.fault)
-    error.workcell = Workcell(choice.file, chess_set, imported, checked=False) if choice.file else None
-    raise error
+    raise NoPlacement(choice.fault, Workcell(choice.file, chess_set, imported, checked=False) if choice.file else None)
 
 
 @contextmanager
