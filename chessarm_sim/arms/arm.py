@@ -59,7 +59,8 @@ class Arm:
         self.imported = imported
         self.floor = floor
         """z of the surface on which its base stands."""
-        self.riser = 0.0 if parts.underside is None else max(parts.underside - floor, 0.0)
+        self.underside = floor if parts.underside is None else parts.underside
+        self.riser = max(self.underside - floor, 0.0)
         """The height of what the base stands on, m."""
         self.footprint = footprint_of(file)
         """The polygon that is kept free around the base."""
@@ -86,6 +87,15 @@ class Arm:
     def model(self) -> Model:
         """The derived dynamics of the links alone, with the file's masses and empty jaws."""
         return Model(self.chain, self.torque_limits)
+
+    @property
+    def riser_box(self) -> tuple[Array, Array]:
+        """The size and the middle of the block around the footprint, from the floor to the base."""
+        low, high = (
+            np.append(self.footprint.min(axis=0), self.floor),
+            np.append(self.footprint.max(axis=0), self.underside),
+        )
+        return high - low, (low + high) / 2
 
     def stretched(self, factors: Sequence[float]) -> "Arm":
         """For the plant: a copy with these factors on the length of the base and of each link. `ik` stays as it was.

@@ -17,6 +17,7 @@ _CLEAR_OF_STOPS = 0.015
 """The share of a joint's range, at each end, that is left for a controller's overshoot."""
 _OFTEN = 0.3
 """Links whose capsules overlap in more than this share of random poses are too close for capsules to tell."""
+_POINTS_A_CAPSULE = 5
 
 CAPSULE = np.dtype((np.record, [("start", float, 3), ("end", float, 3), ("radius", float), ("vertical_radius", float)]))
 """A capsule in the base frame, m. With a vertical radius of zero it is an upright cylinder."""
@@ -44,6 +45,7 @@ class ArmGeometry:
         moving = [shape for shape in arm.capsules if shape.link > 1]
         self.on_fingers = np.array([bool(shape.finger) for shape in moving])
         """Which of the capsules are."""
+        self.on_last_links = np.array([shape.link >= arm.forearm for shape in moving])
         self.on_tips = np.array([_is_on_a_tip(arm, shape) for shape in moving])
         self.on_pads = self.on_tips & [not shape.solid for shape in moving]
         self._pairs = np.zeros((0, 2), int)
@@ -103,6 +105,15 @@ class ArmGeometry:
 
     def rows_touching_itself(self, joints: Array) -> np.ndarray:
         return np.asarray(self._overlaps(joints, self._pairs).any(axis=1))
+
+    def gaps_to_riser(self, capsules: Array, floor: float) -> Array:
+        """How far each is from the block under a base that has an outline, on a table at z = `floor`, m."""
+        arm = self._arm
+        if not arm.file.base_outline or floor > arm.underside - 1e-4:
+            return np.full(capsules.shape, np.inf)
+        low, high = np.append(arm.footprint.min(axis=0), floor), np.append(arm.footprint.max(axis=0), arm.underside)
+        points = np.linspace(capsules["start"], capsules["end"], _POINTS_A_CAPSULE)
+        return np.asarray(np.linalg.norm(points - points.clip(low, high), axis=-1).min(axis=0) - capsules["radius"])
 
     def _scratch(self) -> Array:
         return np.empty((len(self._links), 3, 4))

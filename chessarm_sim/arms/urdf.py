@@ -143,7 +143,10 @@ def _add_pad(finger: Xml.Element, own: Array, arm: Arm, side: int) -> None:
 
 
 def _add_column(base: Xml.Element, arm: Arm) -> None:
-    if (top := arm.base_height) > arm.floor:
+    if arm.riser and arm.file.base_outline:
+        size, middle = arm.riser_box
+        _add_shape(base, "collision", translation(middle), "box", {"size": _numbers(size)})
+    elif (top := arm.base_height) > arm.floor:
         sizes = {"radius": _numbers(arm.file.base_radius), "length": _numbers(top - arm.floor)}
         _add_shape(base, "collision", translation((0, 0, (top + arm.floor) / 2)), "cylinder", sizes)
 

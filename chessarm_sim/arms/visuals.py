@@ -64,6 +64,9 @@ def _imported(arm: Arm, file: UrdfArmFile) -> Iterator[Part]:
     visuals = list(base.visuals)
     if arm.base_height > arm.floor:
         stand = drum(file.base_radius, arm.floor, arm.base_height, 40)
+        if file.base_outline:
+            size, middle = arm.riser_box
+            stand = block(size / 2, size.min() / 50, 2).moved(middle)
         visuals.append(("graphite", stand.placed(np.linalg.inv(as_matrix(arm.chain.mount)))))
     yield _part("base", *visuals)
     shapes.append(last.placed(translation(-tool_offset(arm.imported, file.gripper))))

@@ -55,6 +55,8 @@ def check_collisions(workcell: Workcell, q: Array, openings: Array, obstacles: A
     geometry.place(joints, capsules)
     if layout.is_struck(capsules[::_STEPS_BETWEEN_CHECKS]):
         raise Unreachable("the arm would touch the board or the table")
+    if geometry.gaps_to_riser(capsules[::_STEPS_BETWEEN_CHECKS, geometry.on_last_links], layout.table_height).min() < 0:
+        raise Unreachable("the arm would touch its riser")
     touched = proximity.first_touch(capsules, obstacles)
     if touched >= 0:
         place = layout.place_name(layout.nearest_place(obstacles["position"][touched]))

@@ -34,7 +34,7 @@ class Limit(IntEnum):
 _LIMITS = {
     Limit.REACH: "it cannot reach",
     Limit.RANGE: "joint {} would pass the end of its range",
-    Limit.ITSELF: "it would touch itself",
+    Limit.ITSELF: "it would touch itself or its riser",
     Limit.BASE: "its base would touch a piece",
     Limit.TABLE: "it would touch the board or the table",
     Limit.TORQUE: "joint {} lacks the torque to hold the arm up",
@@ -198,8 +198,9 @@ class LimitCheck:
         def worst(values: np.ndarray) -> np.ndarray:
             return np.asarray(values.reshape(len(places), -1).max(axis=1))
 
+        to_riser = geometry.gaps_to_riser(capsules[:, geometry.on_last_links], layout.table_height)
         broken = {
-            Limit.ITSELF: worst(geometry.rows_touching_itself(joints)),
+            Limit.ITSELF: worst(geometry.rows_touching_itself(joints)) | worst(to_riser < self.room),
             Limit.BASE: worst(base <= 0),
             Limit.TABLE: worst(layout.heights_of(capsules[:, ~geometry.on_tips]) < 0),
             Limit.TORQUE: worst(loads >= 1),

@@ -23,7 +23,7 @@ def with_placeholders(table: dict[str, Any], board: BoardSize | None) -> tuple[d
     return table | rest | {board_key: given | missing}, {*missing, *rest}
 
 
-def fixed_by(file: AnyWorkcellFile, left_open: Collection[str] = ()) -> Fixed:
+def fixed_by(file: AnyWorkcellFile, left_open: Collection[str]) -> Fixed:
     board = file.board
     keys: dict[str, Any] = {
         "centre": board.centre,

@@ -5,6 +5,7 @@ less its effort. The efforts and the ample margins are our own judgement of what
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -32,6 +33,7 @@ THICKNESS = 0.25
 """Of a board, in squares."""
 _AMPLE_REACH, _AMPLE_TORQUE = 0.4, 0.3
 """In squares, and as a share of the limit. An ample clearance is the room that the links must keep."""
+_TRAY_CLEARANCE = 0.75
 _RISER_EFFORT, _EFFORT_A_STEP, _RISER_STEPS = 0.4, 0.02, 9
 _BEARING_EFFORTS = {0: 0.0, 90: 0.15, -90: 0.15, 180: 0.2, 30: 0.25, -30: 0.25}
 _TURN_EFFORTS = {0: 0.0, 15: 0.3, -15: 0.3, 45: 0.3}
@@ -236,7 +238,7 @@ class PlacementSearch:
             if len(distances):
                 distances = distances[check.reachable(square + np.outer(distances, way))]
         chosen = np.unique(np.linspace(0, len(distances) - 1, _MOST_DISTANCES + 2).round().astype(int))
-        return [self._at(site, distances[index]) for index in chosen] if len(distances) else []
+        return [self._at(site, float(distances[index])) for index in chosen] if len(distances) else []
 
     def _ranked(self, files: list[AnyWorkcellFile], first: bool) -> list[tuple[float, AnyWorkcellFile]]:
         """Those whose deciding squares work, each with its least margin as a share of an ample one."""
@@ -270,20 +272,22 @@ class PlacementSearch:
         check = self._check(file)
         if gap_between(self.arm.footprint, check.layout.outline(check.layout.board)) < 0:
             return None
-        if check.best_outcomes(check.layout.places)["limit"].min() != Limit.NONE:
+        squares = check.best_outcomes(check.layout.places)
+        if squares["limit"].min() != Limit.NONE:
             return None
-        for pitch in dict.fromkeys((check.layout.slot_pitch, self.fixed.slot_pitch or self._square)):
-            spaced = replace(file, board=replace(file.board, slot_pitch=round(pitch, 4)))
-            try:
-                check = self._check(spaced := replace(spaced, trays=self._trays(spaced)))
-            except BadInput:
-                continue
-            works = check.best_outcomes(check.layout.places[SQUARES:])["limit"].min() == Limit.NONE
-            if works and (access := Access(check)).always_has_a_stopover():
-                return self._finished(spaced, access)
+        # Slots are closer than squares only where that leaves nearly as much clearance, or nothing else fits.
+        close, wide = round(check.layout.slot_pitch, 4), self.fixed.slot_pitch or self._square
+        enough = _TRAY_CLEARANCE * min(squares["clearance"].min(), check.room)
+        for pitch, clearance in dict.fromkeys([(close, enough), (wide, enough), (wide, 0.0), (close, 0.0)]):
+            spaced = replace(file, board=replace(file.board, slot_pitch=pitch))
+            with suppress(BadInput):
+                check = self._check(spaced := replace(spaced, trays=self._trays(spaced, clearance)))
+                works = check.best_outcomes(check.layout.places[SQUARES:])["limit"].min() == Limit.NONE
+                if works and (access := Access(check)).always_has_a_stopover():
+                    return self._finished(spaced, access)
         return None
 
-    def _trays(self, file: AnyWorkcellFile) -> tuple[TrayTable, ...]:
+    def _trays(self, file: AnyWorkcellFile, clearance: float) -> tuple[TrayTable, ...]:
         check, failed = self._check(file), np.empty((0, 3))
 
         def workable(slots: Array) -> bool:
@@ -293,7 +297,8 @@ class PlacementSearch:
                 return False
             works = check.reachable(slots)
             if works.all():
-                works = check.best_outcomes(slots)["limit"] == Limit.NONE
+                outcomes = check.best_outcomes(slots)
+                works = (outcomes["limit"] == Limit.NONE) & (outcomes["clearance"] >= clearance)
             failed = np.vstack([failed, slots[~works]])
             return bool(works.all())
 
@@ -311,8 +316,8 @@ class PlacementSearch:
             return replace(file, rest=self.fixed.rest)
         wanted = layout.to_base(np.array([0, -2 * self._square]))
         squares = sorted(layout.places[:SQUARES], key=lambda square: np.linalg.norm(square - wanted))
-        heights = max(2 * max(piece.height for piece in self.pieces), layout.work_heights[-1]), layout.work_heights[-1]
-        points = [rounded_point(place + np.array([0, 0, height])) for place in (wanted, *squares) for height in heights]
+        height = np.array([0, 0, layout.work_heights[-1]])
+        points = [rounded_point(place + height) for place in (wanted, *squares)]
         geometry = geometry_of(self.arm)
         rest = next((at for at in points if geometry.works(np.array([at]), layout.tool_yaw, tilt)), points[0])
         return replace(file, rest=rest)

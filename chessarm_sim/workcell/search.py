@@ -81,7 +81,8 @@ class BoardSearch:
         """With the first fingers that work. Those that grew to suit one site may be too long for the one that won."""
         for fingers in self._fingers(board.king):
             if found := self._placed(file, fingers, board, fixed):
-                again = fingers.can_grow and self._placed(file, fingers, board, fixed_by(found.file))
+                there = fixed_by(found.file, left_open=() if fixed.rest else ["rest"])
+                again = fingers.can_grow and self._placed(file, fingers, board, there)
                 return Placement(again.file, found.score) if again else found
         return None
 
