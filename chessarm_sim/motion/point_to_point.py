@@ -1,11 +1,14 @@
 """One motion of the tool from rest to rest: up, across and down."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from chessarm_sim.arms.solver import TILT, YAW
 from chessarm_sim.dynamics.model import Model
+from chessarm_sim.errors import Unreachable
 from chessarm_sim.motion import timing
 from chessarm_sim.motion.arch import Arch
 from chessarm_sim.motion.checks import check_collisions, slowed_to_limits
@@ -21,6 +24,9 @@ from chessarm_sim.workcell.workcell import Workcell
 
 _SHORTEST_ARCH = 0.25
 """In squares. A narrower arch is a hairpin, and no quicker than stopping."""
+_U = Polynomial([0, 1])
+_EASINGS = _U, 1 - (1 - _U) ** 4, _U**4, 10 * _U**3 - 15 * _U**4 + 6 * _U**5
+"""How much of a change of tilt or swivel is made by a share of the way across: evenly, early, late or in the middle."""
 _NO_WAY = 1e-6
 """m."""
 _LONGEST_TURN = 0.3
@@ -52,14 +58,23 @@ class PointToPoint:
         path = self._path(start, goal)
         heights = self.clearance.heights_along(path, start, goal, load.envelope, obstacles)
         timed = self._timed(path, heights, start, goal, load)
-        motion = slowed_to_limits(
-            lambda slowdown: self._sampled(path, timed(slowdown), start, goal), self.workcell.arm, load.model, self.dt
-        )
         others = obstacles[~self.clearance.between_jaws(obstacles, start.tool, goal.tool)]
         if error := self.clearance.position_error:  # A way is refused only for what is there however the sensor errs.
             others = narrowed(others, 2 * error)
-        check_collisions(self.workcell, motion.q, np.minimum(motion.opening, load.opening), others)
-        return motion
+
+        def checked(easing: Polynomial) -> Reference:
+            def motion_for(slowdown: float) -> Reference:
+                return self._sampled(path, timed(slowdown), start, goal, easing)
+
+            motion = slowed_to_limits(motion_for, self.workcell.arm, load.model, self.dt)
+            check_collisions(self.workcell, motion.q, np.minimum(motion.opening, load.opening), others)
+            return motion
+
+        *first_tries, last_try = _EASINGS if start.angles[1:] != goal.angles[1:] else _EASINGS[:1]
+        for easing in first_tries:
+            with suppress(Unreachable):
+                return checked(easing)
+        return checked(last_try)
 
     def _path(self, start: Grasp, goal: Grasp) -> PlanarPath:
         """A tilted tool works in a ring about the first joint, so its path comes no nearer to that than its ends."""
@@ -92,8 +107,8 @@ class PointToPoint:
         profile = self.settings.time_law
         return timing.stop_and_go(start_height, top, end_height, path.length, profile, load.limits, self.dt, turning)
 
-    def _sampled(self, path: PlanarPath, motion: Array, start: Grasp, goal: Grasp) -> Reference:
-        """The reference for a timed `motion` along the path."""
+    def _sampled(self, path: PlanarPath, motion: Array, start: Grasp, goal: Grasp, easing: Polynomial) -> Reference:
+        """The reference for a timed `motion` along the path, on which the tilt and the swivel change by `easing`."""
         arrival = np.zeros((3, 1, 3))
         arrival[0] = goal.tool
         poses = timing.with_angles(np.concatenate([path.to_cartesian(motion), arrival], axis=1), start.angles)
@@ -105,13 +120,13 @@ class PointToPoint:
         first, last = (departed, arriving) if arriving - departed > 1 else (0, len(distances))
         if turn:
             poses[:, :, YAW] += turn * timing.ramp(poses.shape[1], first, last, self.dt)
-        if any(leans) and path.length > _NO_WAY:  # In step with the way across, so that each place has its own.
-            progress = np.column_stack([motion[:, :, 0] / path.length, (1, 0, 0)])
-            poses[:, :, TILT:] += progress[:, :, None] * leans
-        elif any(leans):
-            poses[:, :, TILT:] += timing.ramp(poses.shape[1], 0, len(distances), self.dt)[:, :, None] * leans
-        if any(leans):  # A motion that is stopped by a touch is taken to have its goal's angles.
-            arriving = max(arriving, int(np.flatnonzero(poses[1, :, TILT:].any(axis=1))[-1]))
+        if any(leans):
+            progress = timing.ramp(poses.shape[1], 0, len(distances), self.dt)
+            if path.length > _NO_WAY:
+                progress = np.column_stack([motion[:, :, 0] / path.length, (1, 0, 0)])
+            poses[:, :, TILT:] += _eased(progress, easing)[:, :, None] * leans
+            # A motion that a touch stops is taken to have its goal's angles, so it is not guarded before it has them.
+            arriving = max(arriving, int(np.flatnonzero(progress[1])[-1]))
         reference = Reference.free(*self._joint_motion(poses), poses[0, :, :3].copy(), goal.opening)
         reference.opening[:departed] = start.opening
         reference.guarded[arriving:] = True
@@ -126,3 +141,10 @@ class PointToPoint:
         poses[0, :, 3] += arm.pose(start)[-1] - poses[0, 0, 3]
         pose, rate, acceleration = poses[:, :, : arm.dof]
         return resolved_rate_reference(arm, start, pose, rate, acceleration, self.dt)
+
+
+def _eased(progress: Array, easing: Polynomial) -> Array:
+    """From rows u, u̇ and ü to p(u) and its two derivatives in time."""
+    u, rate, acceleration = progress
+    slope = easing.deriv()(u)
+    return np.array([easing(u), slope * rate, slope * acceleration + easing.deriv(2)(u) * rate**2])

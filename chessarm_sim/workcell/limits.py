@@ -158,7 +158,7 @@ class LimitCheck:
         beyond = np.nan_to_num(np.maximum(self.arm.lower - q, q - self.arm.upper)).max(axis=1)
         outcomes["limit"][solved], outcomes["joint"] = Limit.RANGE, beyond.argmax(axis=1) + 1
         if (inside := solved & (beyond.max(axis=1) <= 0)).any():
-            outcomes[inside] = self._in_range(places[inside], q[inside, : len(self.pieces) + 1], obstacles)
+            outcomes[inside] = self._in_range(places[inside], q[inside], obstacles)
         return outcomes
 
     def _solutions(self, places: Array, tilt: float, swivel: float) -> Array:
@@ -166,16 +166,20 @@ class LimitCheck:
         arm, (lowest, *_, highest) = self.arm, self.layout.work_heights
         heights = np.array([*(piece.grip_height + arm.gripper.drop for piece in self.pieces), highest])
         outwards = places - (*arm.axis, self.layout.height)
-        outwards *= OFF_CENTRE * self.layout.square / (np.linalg.norm(outwards, axis=1, keepdims=True) + 1e-12)
+        outwards *= max(OFF_CENTRE * self.layout.square, self.room) / (
+            np.linalg.norm(outwards, axis=1, keepdims=True) + 1e-12
+        )
         off_centre = [places + way * outwards + z * _UP for z, way in product((highest, lowest), (1, -1))]
         points = np.concatenate([places[:, None] + heights[:, None] * _UP, np.stack(off_centre, axis=1)], axis=1)
         q = arm.solver.solve(arm.poses(points.reshape(-1, 3), self.layout.tool_yaw, tilt, swivel))
         return q.reshape(len(places), -1, arm.dof)
 
     def _in_range(self, places: Array, q: Array, obstacles: Array) -> np.ndarray:
-        """The other limits, for the poses at each piece's grip and at the highest carry."""
+        """The other limits. Those that concern the other pieces are tried with the piece on its place's middle."""
         arm, geometry, layout = self.arm, geometry_of(self.arm), self.layout
-        poses, q = q.shape[1], q.reshape(-1, arm.dof)
+        touches_itself = geometry.rows_touching_itself(geometry.joints(q.reshape(-1, arm.dof), arm.gripper.opening))
+        poses = len(self.pieces) + 1
+        q = q[:, :poses].reshape(-1, arm.dof)
         feet = np.repeat(places, poses, axis=0)
         passages = [piece.grips.widest(arm.has_wrist_roll).passage for piece in self.pieces]
         joints = geometry.joints(q, np.tile([*passages, arm.gripper.opening], len(places))[:, None])
@@ -200,7 +204,7 @@ class LimitCheck:
 
         to_riser = geometry.gaps_to_riser(capsules[:, geometry.on_last_links], layout.table_height)
         broken = {
-            Limit.ITSELF: worst(geometry.rows_touching_itself(joints)) | worst(to_riser < self.room),
+            Limit.ITSELF: worst(touches_itself) | worst(to_riser < self.room),
             Limit.BASE: worst(base <= 0),
             Limit.TABLE: worst(layout.heights_of(capsules[:, ~geometry.on_tips]) < 0),
             Limit.TORQUE: worst(loads >= 1),

@@ -314,7 +314,7 @@ class PlacementSearch:
             file = replace(file, tilts=(tilt, *others))
         if self.fixed.rest:
             return replace(file, rest=self.fixed.rest)
-        wanted = layout.to_base(np.array([0, -2 * self._square]))
+        wanted = layout.centre if any(self.arm.tilts) else layout.to_base(np.array([0, -2 * self._square]))
         squares = sorted(layout.places[:SQUARES], key=lambda square: np.linalg.norm(square - wanted))
         height = np.array([0, 0, layout.work_heights[-1]])
         points = [rounded_point(place + height) for place in (wanted, *squares)]
