@@ -5,7 +5,7 @@ from typing import Any
 from chessarm_sim.cli.output import tell, working
 
 
-def prepare_workcell(keywords: dict[str, Any], say: bool = True) -> None:
+def prepare_workcell(keywords: dict[str, Any], say: bool = True, v0: bool = False) -> None:
     """Work out a new set or arm under a progress bar, so that `keywords` find it ready; say what was assumed."""
     from chessarm_sim.arms import DEFAULT_ARM
     from chessarm_sim.workcell.catalogue import builtin_arms
@@ -19,7 +19,7 @@ def prepare_workcell(keywords: dict[str, Any], say: bool = True) -> None:
     elif arm in builtin_arms():
         return
     with working("preparing the arm"):
-        workcell = load_workcell(arm, folder)
+        workcell = load_workcell(arm, folder, v0=v0)
     if workcell.arm.imported and folder is None:
         keywords["arm"] = PlacedArm(workcell, arm)
     for note in workcell.notes if say else ():

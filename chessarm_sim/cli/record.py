@@ -18,7 +18,7 @@ def record(keywords: dict[str, Any], as_json: bool) -> None:
     from chessarm_sim.datasets import record as recording
 
     options, held = RecordOptions(**keywords), 0
-    prepare_workcell(keywords)
+    prepare_workcell(keywords, v0=True)
     try:
         with working("episodes") as bar:
 

@@ -64,7 +64,7 @@ def _plain(value: Any) -> Any:
 def workcell_of(arm: Any, pieces: Any) -> Workcell:
     if isinstance(arm, Mapping):
         return workcell_from(_plain(dict(arm)), "arm", pieces, Path())
-    return load_workcell(arm, pieces)
+    return load_workcell(arm, pieces, v0=True)
 
 
 def scenario_of(scenario: Any) -> Scenario:

@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -204,7 +203,7 @@ class PlacementSearch:
             outline, way = layout.outline(layout.board), np.array([np.cos(site.bearing), np.sin(site.bearing)])
             nearest = 4 * self._square
             while (lack := _BESIDE_BASE - gap_between(footprint, outline + nearest * way)) > 0:
-                nearest = ceil(1000 * (nearest + lack)) / 1000
+                nearest = round(nearest + max(lack, 0.001), 3)
             self._nearests[key] = nearest
         return self._nearests[key]
 
