@@ -76,7 +76,7 @@ def run_trial(setup: Setup, seed: int, transfers: int) -> object:
         gains=None if (gains := setup.gains) == setup.controller.gains(setup.arm.model) else str(gains),
         fault=result.first_fault,
         settings=settings,
-        planned=planned,
+        planned=planned + metrics.stopovers,
         good=result.good_transfers,
         failure=str(result.failure) if result.failure else None,
         placements=[outcome.placement for outcome in metrics.transfers],

@@ -66,7 +66,7 @@ def arms(keywords: dict[str, Any], as_json: bool) -> None:
     check_apart(outputs, {f"the arm's file {name}": name} if name else {})
     if toml:
         with whole_file(toml) as temporary:
-            text = toml_text(loaded[0], expanded(toml).parent) if loaded[0].arm.imported else None
+            text = toml_text(loaded[0].arm, expanded(toml).parent) if loaded[0].arm.imported else None
             temporary.write_text(text or read_text(known.get(sources[0], sources[0])), encoding="utf-8")
         tell(f"Wrote {toml}")
     if urdf:

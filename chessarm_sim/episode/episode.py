@@ -151,6 +151,7 @@ class Episode:
             yield from self._carrying(Transfer(self.world.pieces.symbols[piece], place, place), finding_zeros=True)
         stopover = self.setup.workcell.access.stopover(transfer.source, transfer.target, self.piece_at)
         if stopover is not None:  # No one tilt serves both ends.
+            self.metrics.stopovers += 1
             yield from self._carrying(replace(transfer, target=stopover))
             transfer = Transfer(transfer.symbol, stopover, transfer.target)
         yield from self._carrying(transfer)

@@ -105,6 +105,8 @@ class EpisodeMetrics(StepMetrics):
     torque_share: float = 0.0
     """The greatest commanded torque, as a share of its limit."""
     outcomes: list[Outcome] = field(default_factory=list)
+    stopovers: int = 0
+    """How often a piece was set down on its way, which makes two transfers of one."""
 
     def add(self, trace: Trace, arm: Arm, torque_before: Array | None) -> None:
         self.tracking.add(trace.error)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.description import DriveTable
@@ -15,7 +15,6 @@ from chessarm_sim.episode.hardware import Hardware
 from chessarm_sim.episode.results import RESULT_FORMAT, Record
 from chessarm_sim.episode.scenario import Scenario
 from chessarm_sim.errors import BadInput
-from chessarm_sim.files.toml import toml_value
 from chessarm_sim.files.writing import check_written, expanded, write_each, write_text
 from chessarm_sim.identification.lerobot_scales import Recording
 from chessarm_sim.identification.servo_fit import FITTED_KEYS, FittedServos, ServoFit, replayed, stops_of
@@ -23,7 +22,7 @@ from chessarm_sim.numeric import Array
 from chessarm_sim.physics.free_motion import FreeMotion
 from chessarm_sim.physics.settings import Plant
 from chessarm_sim.views.style import COLOURS, MUTED, panels, save_figure, styled
-from chessarm_sim.workcell.robots import toml_text
+from chessarm_sim.workcell.writing import toml_text
 
 _FITTED_SECONDS, _SCORED_SECONDS, _LEAST_SECONDS = 90.0, 600.0, 4.0
 """Of a recording: the most that is fitted, the most that is scored, and the least that it may have."""
@@ -104,7 +103,7 @@ def fit_twin(arm: Arm, recording: Recording, paths: dict[str, Path]) -> Twin:
     goals, real = (_joined(rows, unseen) for rows in (recording.goals, recording.positions))
     before, after = (positions_of(each, recording, unseen) for each in (arm, twin))
     writers: dict[str, Callable[[Path], object]] = {
-        "out": lambda path: write_text(path, _toml(twin, expanded(path).parent)),
+        "out": lambda path: write_text(path, toml_text(twin, expanded(path).parent)),
         "plot": lambda path: save_figure(_figure(arm, recording.rate, goals, real, before, after), path),
     }
     written, failures = write_each({path: writers[name] for name, path in paths.items()})
@@ -197,12 +196,6 @@ def _rounded(values: Array) -> tuple[float, ...]:
 
 def _joined(rows: Array, episodes: list[slice]) -> Array:
     return np.concatenate([rows[each] for each in episodes])
-
-
-def _toml(arm: Arm, folder: Path) -> str:
-    if arm.imported:
-        return toml_text(arm, folder)
-    return "".join(f"{key} = {toml_value(value)}\n" for key, value in asdict(arm.file).items() if value is not None)
 
 
 def _notes(fit: ServoFit, servos: FittedServos, poorly_known: list[int]) -> list[str]:

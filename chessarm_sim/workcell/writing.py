@@ -5,9 +5,9 @@ from typing import Any
 
 from msgspec.structs import asdict, replace
 
+from chessarm_sim.arms.arm import Arm
 from chessarm_sim.files.toml import toml_value
 from chessarm_sim.workcell.description import UrdfWorkcellFile
-from chessarm_sim.workcell.workcell import Workcell
 
 _COMMENTS = {
     "base_radius": "how far the base reaches from the z axis",
@@ -41,9 +41,9 @@ _COMMENTS = {
 _TABLES = "urdf", "lengths", "gripper", "drives", "board", "pieces"
 
 
-def toml_text(workcell: Workcell, folder: Path) -> str:
-    """For a file in `folder`. Paths within it are relative, so that it can move."""
-    file, home = workcell.file, folder.absolute()
+def toml_text(arm: Arm, folder: Path) -> str:
+    """The arm's whole file, with its board, for `folder`. Paths within that are relative, so that it can move."""
+    file, home = arm.file, folder.absolute()
     frame = "the base"
     if isinstance(file, UrdfWorkcellFile):
         frame = "the URDF's root, once that is upright"
@@ -55,7 +55,7 @@ def toml_text(workcell: Workcell, folder: Path) -> str:
     keys: dict[str, Any] = {"format": file.format} | asdict(file)
     tables = [(f"[{name}]", table) for name in _TABLES if (table := keys.pop(name, None))]
     tables += [(f"[[trays]]  # beside file {name}", tray) for name, tray in zip("ah", keys.pop("trays"), strict=False)]
-    comments = [f"  # {toml_value(name)}" for name in workcell.arm.joint_names] or [""] * workcell.arm.dof
+    comments = [f"  # {toml_value(name)}" for name in arm.joint_names] or [""] * arm.dof
     tables += [(f"[[joints]]{comment}", joint) for comment, joint in zip(comments, keys.pop("joints"), strict=True)]
     tables += [("[[links]]", link) for link in keys.pop("links", ())]
     tables += [(f"[cameras.{toml_value(name)}]", camera) for name, camera in keys.pop("cameras").items()]
