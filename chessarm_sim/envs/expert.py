@@ -49,6 +49,7 @@ class Expert:
             return np.append(np.zeros(arm.dof), jaws)
         if isinstance(mode, SetPointMode):
             ahead = 3 * mode.substeps // 2  # One step, and the half step by which the spline lags its set points.
+            ahead += mode.smoother.steps if mode.smoother else 0
             return np.append(mode.action_for(plan.tool(ahead) - mode.point), jaws)
         if isinstance(mode, ServoMode):
             servos = ServoGoals(self._episode.setup)

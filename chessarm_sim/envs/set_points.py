@@ -56,9 +56,9 @@ class SetPointMode(ActionMode):
         """A full step of the tool along an axis, m."""
         grip = episode.simulation.shapes[episode.world.active_piece].grip_height + self._arm.gripper.drop
         self._grounded_below = self._layout.height + grip + GROUNDED_BELOW * episode.setup.workcell.tallest
-        self._smoother = None
+        self.smoother = None
         if lag := smoothing_lag(episode.setup.hardware.sheet):
-            self._smoother = Smoother(lag, episode.world.dt, self._arm.ik(self.point, self._layout.tool_yaw))
+            self.smoother = Smoother(lag, episode.world.dt, self._arm.ik(self.point, self._layout.tool_yaw))
         # Position, velocity and acceleration at each substep, and then the set point, from the set point before
         # and the last two steps. As in `targets_of`, the velocity is that of half a physics step earlier.
         u = np.arange(substeps) / substeps
@@ -79,8 +79,8 @@ class SetPointMode(ActionMode):
         return loop.ask(self.episode.controller, loop.state, self._targets[substep])
 
     def _follow(self, q: Array, qd: Array, qdd: Array, heights: Array, closed: bool) -> None:
-        if self._smoother:
-            q, qd, qdd = self._smoother.motion(q[: self.substeps])
+        if self.smoother:
+            q, qd, qdd = self.smoother.motion(q[: self.substeps])
             points = self._arm.fk(q)
             heights, self.held_back = points[:, 2], self.point - self.last_step / 2 - points[-1]
         grounded = (heights < self._grounded_below).tolist()

@@ -28,6 +28,8 @@ class Smoother:
     """
 
     def __init__(self, lag: float, dt: float, q: Array) -> None:
+        self.steps = round(lag / dt) + _STAGES
+        """By which the output trails the input."""
         self._pole = _STAGES / (lag + _STAGES * dt)
         self._share = self._pole * dt
         self._stages = np.tile(q, (_STAGES, 1))
