@@ -25,7 +25,7 @@ _FAR_OUTSIDE = 0.6
 
 
 @dataclass(frozen=True)
-class Recording:
+class JointRecording:
     """A dataset in radians from the middle of each joint's calibrated range."""
 
     rate: float
@@ -37,7 +37,7 @@ class Recording:
     notes: list[str]
 
 
-def in_radians(dataset: Dataset, arm: Arm, unit: str | None, calibration: str | Path | None) -> Recording:
+def in_radians(dataset: Dataset, arm: Arm, unit: str | None, calibration: str | Path | None) -> JointRecording:
     """Without a `unit`, the readings show it: they come in steps of one count of the encoder."""
     notes = list(dataset.notes)
     for ahead in 0, 1:
@@ -67,7 +67,7 @@ def in_radians(dataset: Dataset, arm: Arm, unit: str | None, calibration: str | 
     if beyond.max() > _FAR_OUTSIDE:
         where = f"{np.degrees(beyond.max()):.3g}° beyond the range of joint {beyond.argmax() + 1}"
         raise BadInput(f"{dataset.name}, read as {unit}, goes {where}. Check --arm and --angle-unit")
-    return Recording(dataset.rate, goals, positions, dataset.episodes, spans, notes)
+    return JointRecording(dataset.rate, goals, positions, dataset.episodes, spans, notes)
 
 
 def _step_of(readings: Array) -> float:

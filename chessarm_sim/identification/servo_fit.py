@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.dynamics.drives import DriveParameters
-from chessarm_sim.identification.lerobot_scales import Recording
+from chessarm_sim.identification.lerobot_scales import JointRecording
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.free_motion import FreeMotion
 from chessarm_sim.physics.settings import Plant
@@ -85,7 +85,7 @@ class ServoFit:
     joints at once, since one servo's values hardly reach another's joint. Only the zeros do, through gravity.
     """
 
-    def __init__(self, arm: Arm, plant: Plant, recording: Recording, episodes: list[slice]) -> None:
+    def __init__(self, arm: Arm, plant: Plant, recording: JointRecording, episodes: list[slice]) -> None:
         assert plant.drives is not None
         self._arm, self._recording, self._episodes = arm, recording, episodes
         self._plant = replace(plant, resolution=0.0)  # Counts would hide the effect of a small change.
@@ -176,25 +176,25 @@ class ServoFit:
         return np.vstack([columns.reshape(-1, len(x)), self._prior])
 
 
-def replayed(motion: FreeMotion, plant: Plant, zeros: Array, recording: Recording, episodes: list[slice]) -> Array:
+def replayed(motion: FreeMotion, plant: Plant, zeros: Array, recording: JointRecording, episodes: list[slice]) -> Array:
     """The simulated arm's positions, given those episodes' goals. Each starts where the real arm did, and runs free."""
     starts = [recording.positions[rows.start] + zeros for rows in episodes]
     goals = [recording.goals[rows] + zeros for rows in episodes]
     return np.concatenate([motion.positions(plant, *each) for each in zip(starts, goals, strict=True)]) - zeros
 
 
-def stops_of(arm: Arm, recording: Recording, zeros: Array) -> tuple[Array, Array]:
+def stops_of(arm: Arm, recording: JointRecording, zeros: Array) -> tuple[Array, Array]:
     """The arm's own, moved out to wherever the real joints went."""
     seen = recording.positions + zeros
     return np.minimum(arm.lower, seen.min(axis=0)), np.maximum(arm.upper, seen.max(axis=0))
 
 
-def _still(recording: Recording, rows: slice) -> Array:
+def _still(recording: JointRecording, rows: slice) -> Array:
     positions, window = recording.positions[rows], max(round(_STILL_TIME * recording.rate), 2)
     return maximum_filter1d(positions, window, axis=0) - minimum_filter1d(positions, window, axis=0) < _STILL
 
 
-def _on_a_stop(arm: Arm, recording: Recording, rows: slice) -> Array:
+def _on_a_stop(arm: Arm, recording: JointRecording, rows: slice) -> Array:
     """The rows in which a joint stands at the end of its travel, short of its goal."""
     positions, goals = recording.positions[rows], recording.goals[rows]
     top = np.maximum(recording.positions.max(axis=0) - _AT_END, arm.upper - _NEAR_STOP)

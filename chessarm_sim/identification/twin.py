@@ -16,7 +16,7 @@ from chessarm_sim.episode.results import RESULT_FORMAT, Record
 from chessarm_sim.episode.scenario import Scenario
 from chessarm_sim.errors import BadInput
 from chessarm_sim.files.writing import check_written, expanded, write_each, write_text
-from chessarm_sim.identification.lerobot_scales import Recording
+from chessarm_sim.identification.lerobot_scales import JointRecording
 from chessarm_sim.identification.servo_fit import FITTED_KEYS, FittedServos, ServoFit, replayed, stops_of
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.free_motion import FreeMotion
@@ -94,7 +94,7 @@ def check_servos(arm: Arm) -> None:
         )
 
 
-def fit_twin(arm: Arm, recording: Recording, paths: dict[str, Path]) -> Twin:
+def fit_twin(arm: Arm, recording: JointRecording, paths: dict[str, Path]) -> Twin:
     """`paths` may have the arm file's as "out", and the plot's as "plot"."""
     seen, unseen = split(recording)
     fit = ServoFit(arm, _plant_of(arm), recording, seen)
@@ -130,7 +130,7 @@ def fit_twin(arm: Arm, recording: Recording, paths: dict[str, Path]) -> Twin:
     return result
 
 
-def split(recording: Recording) -> tuple[list[slice], list[slice]]:
+def split(recording: JointRecording) -> tuple[list[slice], list[slice]]:
     """Rows to fit and rows to score: the last quarter of the episodes, or of the only one, is kept unseen."""
     rate = recording.rate
     episodes = [rows for rows in recording.episodes if rows.stop - rows.start >= _SHORTEST_EPISODE * rate]
@@ -156,7 +156,7 @@ def _spread(episodes: list[slice], most_rows: int) -> list[slice]:
     return [cut[index] for index in chosen]
 
 
-def twin_of(arm: Arm, servos: FittedServos, recording: Recording) -> Arm:
+def twin_of(arm: Arm, servos: FittedServos, recording: JointRecording) -> Arm:
     """The arm with those servos, as its file will have them."""
     keys: dict[str, Any] = {"servo_rate": recording.rate}
     for key in FITTED_KEYS:
@@ -179,7 +179,7 @@ def twin_of(arm: Arm, servos: FittedServos, recording: Recording) -> Arm:
     return Arm(file, arm.floor, arm.imported)
 
 
-def positions_of(arm: Arm, recording: Recording, episodes: list[slice]) -> Array:
+def positions_of(arm: Arm, recording: JointRecording, episodes: list[slice]) -> Array:
     """Where this arm's joints go, given those episodes' goals."""
     motion = FreeMotion(arm, recording.rate, (arm.lower, arm.upper), arm.torque_limits)
     zeros = np.array([joint.lerobot_zero or 0.0 for joint in arm.file.joints])
@@ -210,7 +210,7 @@ def _notes(fit: ServoFit, servos: FittedServos, poorly_known: list[int]) -> list
     return notes
 
 
-def _failure(errors: AngleErrors, poorly_known: list[int], recording: Recording) -> str | None:
+def _failure(errors: AngleErrors, poorly_known: list[int], recording: JointRecording) -> str | None:
     advice = "Record a few episodes in which every joint moves both ways, slowly and quickly, and touches nothing"
     if 2 * len(poorly_known) > recording.goals.shape[1]:
         return f"the motion is too poor to fit: most joints hardly moved. {advice}"

@@ -7,12 +7,12 @@ import numpy as np
 
 import chessarm_sim as cs
 from chessarm_sim.identification.lerobot_dataset import read_dataset
-from chessarm_sim.identification.lerobot_scales import Recording, in_radians
+from chessarm_sim.identification.lerobot_scales import JointRecording, in_radians
 from figures.runs import GAME_HEADER, Runs, game_cells, table
 from tests.identification.recordings import COUNT, NAMES, in_pybullet, simulated, write_dataset
 
 
-def _real(runs: Runs) -> Recording:
+def _real(runs: Runs) -> JointRecording:
     return in_radians(read_dataset(runs.inputs / "record-test", NAMES[:5]), cs.load_arm("so101"), None, None)
 
 
@@ -29,7 +29,7 @@ def _twin(runs: Runs, unseen: int) -> tuple[Path, float]:
     return file, process_time() - started
 
 
-def _error_cells(source: str | Path, recording: Recording, rows: slice) -> list[str]:
+def _error_cells(source: str | Path, recording: JointRecording, rows: slice) -> list[str]:
     """Of the arm in PyBullet, and not of the fit's own simulation."""
     arm = cs.load_arm(source)
     zeros = np.array([joint.lerobot_zero or 0.0 for joint in arm.file.joints])

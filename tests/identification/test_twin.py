@@ -10,7 +10,7 @@ import chessarm_sim as cs
 from chessarm_sim.arms.lerobot_units import SO_JOINTS, LeRobotUnits
 from chessarm_sim.episode.hardware import Hardware
 from chessarm_sim.identification.lerobot_dataset import read_dataset
-from chessarm_sim.identification.lerobot_scales import Recording, in_radians
+from chessarm_sim.identification.lerobot_scales import JointRecording, in_radians
 from chessarm_sim.identification.servo_fit import ServoFit
 from chessarm_sim.identification.twin import split
 from chessarm_sim.physics.free_motion import FreeMotion
@@ -128,7 +128,7 @@ def test_a_damaged_file_and_actions_that_are_positions_are_refused(arm, episodes
 @pytest.mark.parametrize("lengths", [[200], [40_000], [373] * 4, [600] * 50, [5000, 31, 31, 9, 31, 4000, 77]])
 def test_no_scored_row_is_fitted_and_the_work_is_bounded(lengths):
     ends, nothing = np.cumsum(lengths), np.zeros((sum(lengths), 5))
-    seen, unseen = split(Recording(30.0, nothing, nothing, list(map(slice, ends - lengths, ends)), None, []))
+    seen, unseen = split(JointRecording(30.0, nothing, nothing, list(map(slice, ends - lengths, ends)), None, []))
     assert 0 < seen[-1].stop <= unseen[0].start < unseen[-1].stop
     assert min(sum(lengths) / 12, 900) < sum(rows.stop - rows.start for rows in seen) <= 2700
 
@@ -136,7 +136,7 @@ def test_no_scored_row_is_fitted_and_the_work_is_bounded(lengths):
 def test_rows_on_a_stop_are_told_from_rows_at_rest(arm):
     positions = np.zeros((120, 5))
     positions[60:, 2] = arm.upper[2] - 0.1
-    recording = Recording(30.0, positions + 0.04, positions, [slice(0, 120)], None, [])
+    recording = JointRecording(30.0, positions + 0.04, positions, [slice(0, 120)], None, [])
     fit = ServoFit(arm, Hardware(arm, cs.Scenario()).draw((0,), 1.0), recording, recording.episodes)
     assert fit.on_a_stop[70:].all()
     assert not fit.on_a_stop[:60].any()
