@@ -12,7 +12,9 @@ from chessarm_sim.game.human import explain_move
 from chessarm_sim.game.pgn.reader import game_from_moves
 from chessarm_sim.game.transfers import SQUARES, Arrangement, Transfer, position_of
 from chessarm_sim.workcell.layout import Layout
+from chessarm_sim.workcell.workcell import Workcell
 
+_MOST_DRAWS = 200
 _MOST_PLIES = 24
 """Enough to scatter the pieces, and few enough to leave the board crowded and a reset quick."""
 
@@ -27,7 +29,16 @@ class Task:
     transfer: Transfer
 
 
-def draw_task(layout: Layout, rng: np.random.Generator, options: Mapping[str, Any]) -> Task:
+def draw_task(workcell: Workcell, rng: np.random.Generator, options: Mapping[str, Any]) -> Task:
+    """An action cannot change the tool's tilt, so it is a transfer that the usual tilt serves."""
+    for _ in range(1 if "move" in options else _MOST_DRAWS):
+        task = _any_task(workcell.layout, rng, options)
+        if workcell.access.usual_tilt_serves(task.transfer.source, task.transfer.target):
+            return task
+    raise BadInput(f"{workcell.arm.name} must change its tool's tilt for {task.move}, which this environment cannot do")
+
+
+def _any_task(layout: Layout, rng: np.random.Generator, options: Mapping[str, Any]) -> Task:
     """Of a move with several transfers it is the first onto a square: any captured piece is already in the tray."""
     if options:
         board = game_from_moves("", str(options.get("fen", chess.STARTING_FEN))).board()

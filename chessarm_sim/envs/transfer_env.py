@@ -154,7 +154,7 @@ class TransferEnv(WorkcellEnv):
             self.time_limit = steps * self.dt
 
     def _begin(self, seed: int, options: dict[str, Any], history: Sequence[Any]) -> None:
-        task = draw_task(self.setup.layout, np.random.default_rng((seed, 1)), options)
+        task = draw_task(self.setup.workcell, np.random.default_rng((seed, 1)), options)
         start = self._starting_point(task)
         self._episode = episode = self._new_episode(task.position, seed, start=start, fixed_grasps=True)
         if self._marks and self._layout.cameras:

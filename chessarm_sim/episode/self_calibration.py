@@ -15,6 +15,7 @@ from chessarm_sim.episode.loop import Loop
 from chessarm_sim.episode.pick_and_place import PickAndPlace
 from chessarm_sim.episode.piece_tracker import Steps
 from chessarm_sim.episode.setup import Setup
+from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.pieces import PieceShape
@@ -43,6 +44,7 @@ class SelfCalibration:
 
     def __init__(self, setup: Setup, pick_and_place: PickAndPlace, loop: Loop) -> None:
         self._arm, self._layout = setup.arm, setup.layout
+        self._workcell = setup.workcell
         self._pick_and_place, self._loop = pick_and_place, loop
         self._board_is_off: bool | None = None
         self._zeros_are_off = False
@@ -84,8 +86,10 @@ class SelfCalibration:
         others, first_yaw = np.delete(self._pick_and_place.obstacles(), piece, axis=0), planner.pose.angles.yaw
         at_grasp = self._loop.state.q.copy()
         height = layout.height + layout.work_heights[-1]
-        stops = [(np.append(layout.places[square, :2], height), layout.tool_yaw + turn) for square, turn in _STOPS]
-        stops += [(point, layout.tool_yaw) for point in self._high_points(height)]
+        tilt = planner.pose.angles.tilt
+        corners = [np.append(self._served_near(square, tilt)[:2], height) for square, _ in _STOPS]
+        stops = [(corner, layout.tool_yaw + turn) for corner, (_, turn) in zip(corners, _STOPS, strict=True)]
+        stops += [(point, layout.tool_yaw) for point in self._high_points(corners, tilt)]
         stops.append((np.append(planner.pose.tool[:2], height), first_yaw))
         readings = np.empty((len(stops), _READINGS, arm.dof + 2))
         for (tool, yaw), rows in zip(stops, readings, strict=True):
@@ -108,16 +112,22 @@ class SelfCalibration:
             seen.append(self._pick_and_place.tracker.sight(piece))
         self._pick_and_place.tracker.predict(piece, np.mean(seen, axis=0))
 
-    def _high_points(self, height: float) -> list[Array]:
+    def _served_near(self, corner: int, tilt: float) -> Array:
+        """The nearest square to which the piece can be carried upright, with the elbow as it usually is."""
+        layout, access = self._layout, self._workcell.access
+        squares = np.argsort(layout.distances[corner, :SQUARES], kind="stable").tolist()
+        served = (at for at in squares if tilt in access.common_tilts(at, at) and not access.swivel(at, tilt))
+        return layout.places[next(served, corner)]
+
+    def _high_points(self, corners: list[Array], tilt: float) -> list[Array]:
         """Over the board's corners, as high as the arm reaches with room to spare.
 
         A zero that lowers the tool at the board moves it sideways up there, where a view from above can tell.
         """
         geometry, layout, points = geometry_of(self._arm), self._layout, []
-        for square, _ in _STOPS:
-            heights = height + layout.square * np.arange(_MOST_RISE + 2)
-            column = [np.append(layout.places[square, :2], each) for each in heights]
-            reached = list(takewhile(lambda point: geometry.works(point[None], layout.tool_yaw), column))
+        for corner in corners:
+            column = [corner + np.array([0, 0, rise]) for rise in layout.square * np.arange(_MOST_RISE + 2)]
+            reached = list(takewhile(lambda point: geometry.works(point[None], layout.tool_yaw, tilt), column))
             if len(reached) > 2:
                 points.append(reached[-2])
         return points

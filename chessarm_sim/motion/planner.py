@@ -105,7 +105,7 @@ class Planner:
 
     def carry(self, piece: PieceShape, tool: Array, yaw: float, obstacles: Array) -> Reference:
         """Take the piece that is in the jaws to a point above the others, and keep hold of it."""
-        angles = self.pose.angles._replace(yaw=yaw)
+        angles = self.pose.angles._replace(yaw=yaw, swivel=self._arm.swivels[0])
         goal = replace(self.pose, tool=tool, angles=angles, heading=self._arm.jaw_heading(tool, *angles), clearance=0.0)
         carry = self._motions.plan(self.pose, goal, self._holding(piece, goal.grip), obstacles)
         carry = carry.then_resting(step_count(self._pace.settle, self._dt), Phase.CARRY)

@@ -19,6 +19,7 @@ class Access:
         arm, self._layout = check.arm, check.layout
         self._angles = np.array(tool_angles(arm))
         self.tilts = np.array(sorted(arm.tilts, key=abs))
+        self._usual = self.tilts.tolist().index(arm.tilts[0])
         self._serves = np.ones((len(self._layout.places), 1), bool)
         if len(self._angles) > 1:
             limits = check.outcomes(self._layout.places)["limit"]
@@ -26,6 +27,9 @@ class Access:
             self._serves[limits.max(axis=1) <= Limit.RANGE] = True
         self.tilts_at = np.asarray(self._serves.reshape(len(self._serves), -1, len(self.tilts)).any(axis=1))
         """For each place and each of `tilts`, whether it serves."""
+
+    def usual_tilt_serves(self, *places: int) -> bool:
+        return bool(self.tilts_at[list(places), self._usual].all())
 
     def common_tilts(self, source: int, target: int) -> list[float]:
         """The least first."""
