@@ -77,19 +77,24 @@ def test_the_model_is_that_of_the_makers_file(name):
 
 
 def test_inverse_kinematics_is_a_smooth_function_of_the_pose(robot):
+    """An arm that can tilt its tool, or move a seventh joint, does so on the way."""
     places, step = robot.layout.places, 1e-3
     t = np.arange(0, 1, step)[:, None]
-    start, way = (
-        np.append(places[1] + robot.layout.square * np.eye(3)[2], -0.5),
-        np.append(places[62] - places[1], -0.6),
-    )
-    q, qd, qdd = robot.joint_motion(start + t**2 * way, 2 * t * way, 2 * way + 0 * t)
-    assert_allclose(robot.fk(q), (start + t**2 * way)[:, :3], atol=1e-7)
-    assert_allclose(robot.frames(q[-1])[-1, :, 2], (0, 0, -1), atol=1e-4)
+    tilt, swivel = 0.25 * any(robot.tilts), 0.4 * any(robot.swivels)
+    start = np.append(places[17] + robot.layout.square * np.eye(3)[2], (-0.5, 0, 0))
+    way = np.append(places[62] - places[17], (-0.6, tilt, swivel))
+    poses = start + t**2 * way
+    q, qd, qdd = robot.joint_motion(poses, 2 * t * way, 2 * way + 0 * t)
+    assert_allclose(robot.fk(q), poses[:, :3], atol=1e-7)
+    _, opening, fingers, point = robot.tool_pose(q[-1])[:3].T
+    outwards = (point[:2] - robot.axis) / np.hypot(*(point[:2] - robot.axis))
+    assert_allclose((opening[2], fingers[2]), (0, -np.cos(poses[-1, 4])), atol=1e-4)
+    assert fingers[:2] @ outwards == pytest.approx(np.sin(poses[-1, 4]), abs=1e-3)
+    assert q[-1, 2] - q[0, 2] == pytest.approx(poses[-1, 5]) or not swivel
     assert_allclose(np.gradient(q, step, axis=0)[1:-1], qd[1:-1], rtol=1e-3, atol=1e-3)
     assert_allclose(np.gradient(qd, step, axis=0)[1:-1], qdd[1:-1], rtol=1e-3, atol=1e-3)
-    assert_allclose(robot.ik(robot.fk(q[-1]), (start + t[-1] ** 2 * way)[3]), q[-1], atol=1e-5)
-    assert_allclose(robot.jacobian(q[9]) @ qd[9], 2 * t[9] * np.insert(way, 3, (0, 0)), atol=1e-6)
+    assert_allclose(robot.ik(point, *poses[-1, 3:]), q[-1], atol=1e-5)
+    assert_allclose((robot.jacobian(q[9]) @ qd[9])[:3], 2 * t[9] * way[:3], atol=1e-6)
     with pytest.raises(cs.Unreachable):
         robot.ik((2.0, 0.0, 0.1))
 

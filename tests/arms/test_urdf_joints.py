@@ -42,7 +42,7 @@ def test_soft_limits_narrow_the_range(tmp_path, tag, ends):
 
 
 @pytest.mark.slow
-def test_a_refusal_names_the_soft_limits(tmp_path, monkeypatch):
+def test_a_refusal_names_the_soft_limits(tmp_path):
     with pytest.raises(cs.Unreachable, match=r"soft limits narrow the joint 'j1' to -0\.02 to 0\.02"):
         cs.load_arm(saved(tmp_path, within("j1", soft(-0.02, 0.02))))
 
