@@ -38,7 +38,7 @@ from chessarm_sim.files.writing import whole_file  # noqa: E402
 FIGURES = {
     function.__name__.replace("_", "-"): function
     for function in (
-        *(games.accuracy, games.arms, games.shapes, games.sets, games.large_files),
+        *(games.accuracy, games.arms, games.tournament_games, games.shapes, games.sets, games.large_files),
         *(model.verification, model.studies, model.against_toppra),
         control.tuned_ranking,
         *(control.ranking, control.long_runs, control.games_on_real_drives, control.estimators, control.lag_sweep),

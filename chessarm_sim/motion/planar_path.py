@@ -26,8 +26,13 @@ class PlanarPath:
     """From which x, y, the radius and the bearing are measured."""
 
     @classmethod
-    def between(cls, start: Array, end: Array, inner_radius: float, centre: _Pair = (0.0, 0.0)) -> "PlanarPath":
-        """Straight, unless that would bring the tool within `inner_radius` of the `centre`."""
+    def between(
+        cls, start: Array, end: Array, inner_radius: float, front: Array, centre: _Pair = (0.0, 0.0)
+    ) -> "PlanarPath":
+        """Straight, unless that would bring the tool within `inner_radius` of the `centre`.
+
+        A spiral goes round on the side of the point `front`.
+        """
         x, y = (start[:2] - centre).tolist()
         dx, dy = (end - start)[:2].tolist()
         nearest = -(x * dx + y * dy) / (dx * dx + dy * dy + 1e-18)
@@ -37,7 +42,8 @@ class PlanarPath:
             return cls((x, y), (end_x - x, end_y - y), False, hypot(end_x - x, end_y - y), centre)
         radius, bearing = hypot(x, y), atan2(y, x)
         widening = hypot(end_x, end_y) - radius
-        turn = remainder(atan2(end_y, end_x) - bearing, tau)
+        facing = atan2(front[1] - centre[1], front[0] - centre[0])
+        turn = remainder(atan2(end_y, end_x) - facing, tau) - remainder(bearing - facing, tau)
         return cls((radius, bearing), (widening, turn), True, hypot(widening, (radius + widening / 2) * turn), centre)
 
     def to_cartesian(self, motion: Array) -> Array:

@@ -78,11 +78,11 @@ class PointToPoint:
 
     def _path(self, start: Grasp, goal: Grasp) -> PlanarPath:
         """A tilted tool works in a ring about the first joint, so its path comes no nearer to that than its ends."""
-        arm = self.workcell.arm
+        arm, layout = self.workcell.arm, self.workcell.layout
         if not any(arm.tilts):
-            return PlanarPath.between(start.tool, goal.tool, self.workcell.layout.inner_radius)
+            return PlanarPath.between(start.tool, goal.tool, layout.inner_radius, layout.centre)
         nearest = min(float(np.hypot(*(end.tool[:2] - arm.axis))) for end in (start, goal))
-        return PlanarPath.between(start.tool, goal.tool, nearest, tuple(arm.axis.tolist()))
+        return PlanarPath.between(start.tool, goal.tool, nearest, layout.centre, tuple(arm.axis.tolist()))
 
     def _timed(self, path: PlanarPath, heights: Array, start: Grasp, goal: Grasp, load: Load) -> timing.Timed:
         """As one arch at the arm's limits where the pace and the path allow it, and otherwise leg by leg."""

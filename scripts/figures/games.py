@@ -22,6 +22,7 @@ from tests.workcell import made_up
 from tests.workcell.probing import surface_errors
 
 ARMS = (*builtin_arms(), *ROBOTS)
+_ARM_HEADER = "square, king (mm)", *GAME_HEADER, "peak share of a speed limit, of a torque limit"
 
 
 def all_masters(runs: Runs) -> tuple[Any, list[float]]:
@@ -44,13 +45,25 @@ def accuracy(runs: Runs) -> str:
 
 
 def arms(runs: Runs) -> str:
+    rows = [[f"`{arm}`", *_arm_cells(arm, runs.games(1, 10, arm=arm))] for arm in builtin_arms() if arm != "chess4"]
+    return table(["arm", *_ARM_HEADER], rows)
+
+
+def tournament_games(runs: Runs) -> str:
     rows = []
-    for arm in (name for name in ARMS if name != "chess4"):
-        games, cell = runs.games(1, 10, arm=arm), cs.load_arm(arm)
-        sizes = f"{1000 * cell.layout.square:.0f}, {1000 * cell.pieces['king'].height:.0f}"
-        peaks = ", ".join(f"{max(game[f'peak_{what}_share'] for game in games):.2f}" for what in ("speed", "torque"))
-        rows.append([f"`{arm}`", sizes, *game_cells(games), peaks])
-    return table(["arm", "square, king (mm)", *GAME_HEADER, "peak share of a speed limit, of a torque limit"], rows)
+    for scenario, first, last in (("nominal", 121, 140), ("real", 141, 145)):
+        for arm in ("panda", "ur5", "xarm7"):
+            rows.append(
+                [f"`{arm}`", f"`{scenario}`", *_arm_cells(arm, runs.games(first, last, arm=arm, scenario=scenario))]
+            )
+    return table(["arm", "scenario", *_ARM_HEADER], rows)
+
+
+def _arm_cells(arm: str, games: Any) -> list[str]:
+    placed = cs.load_arm(arm)
+    sizes = f"{1000 * placed.layout.square:.0f}, {1000 * placed.pieces['king'].height:.0f}"
+    peaks = ", ".join(f"{max(game[f'peak_{what}_share'] for game in games):.2f}" for what in ("speed", "torque"))
+    return [sizes, *game_cells(games), peaks]
 
 
 def shapes(runs: Runs) -> str:

@@ -64,7 +64,7 @@ def against_toppra(runs: Runs) -> str:
     arm, rng, rows = cs.load_arm(), np.random.default_rng(0), []
     for _ in range(201):
         start, end = arm.layout.places[rng.choice(64, 2, replace=False)]
-        route = PlanarPath.between(start, end, arm.layout.inner_radius)
+        route = PlanarPath.between(start, end, arm.layout.inner_radius, arm.layout.centre)
         s, path = timing.arch_path(Arch.over(0.04, 0.04, route.length, np.full(50, rng.uniform(0.05, 0.14))), route)
         limits = timing.path_limits(arm, arm.model.with_payload(0.06), path, [0.0], timing.ToolLimits(15.0, 15.0))
         started = perf_counter()
