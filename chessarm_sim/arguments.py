@@ -17,7 +17,7 @@ _Result = TypeVar("_Result")
 _WORDS = {
     "NoneType": "None", "str": "text", "Path": "a path", "bool": "a bool", "int": "a whole number",
     "float": "a number", "Callable": "a callable", "Mapping": "a dictionary", "Iterable": "a list",
-    "Sequence": "a list", "tuple": "a pair of whole numbers", "PlacedArm": "an Arm",
+    "Sequence": "a list", "tuple": "a pair of numbers", "PlacedArm": "an Arm",
 }  # fmt: skip
 _METHODS = {"Controller": "torque", "Sensor": "locate"}
 """The protocols, by the method that an object needs to meet each."""
@@ -69,6 +69,8 @@ def _choices(kind: Any) -> tuple[Any, ...]:
 
 
 def _in_words(kind: Any) -> str:
+    if kind == tuple[int, int]:
+        return "a pair of whole numbers"
     name = (get_origin(kind) or kind).__name__
     return _WORDS.get(name, f"a {name}")
 

@@ -1,9 +1,12 @@
-"""An arm as files that other tools read: a URDF and its meshes."""
+"""An arm as files that other tools read: a URDF with its meshes, and fingertips to print."""
 
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
+
 from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.importing.mounting import fitted_fingertips
 from chessarm_sim.arms.urdf import Visual, urdf_text
 from chessarm_sim.arms.visuals import colour_of, parts
 from chessarm_sim.dynamics.drives import DriveParameters
@@ -11,6 +14,9 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.files.writing import expanded, output_folder, whole_file, writing_to
 
 URDF_NAME = "arm.urdf"
+FINGERTIP_NAMES = "fingertip.stl", "fingertip-moving.stl", "fingertip-fixed.stl"
+"""Two sliding fingers take the same one, and a hinged gripper one for each jaw."""
+STL_HEADER = b"A fingertip from chessarm-sim, in millimetres".ljust(80)
 
 
 def urdf_files(arm: Arm, drives: DriveParameters | None = None) -> dict[str, str]:
@@ -48,3 +54,16 @@ def write_urdf(arm: Arm, folder: str | Path, drives: DriveParameters | None = No
         with whole_file(Path(folder, name)) as path:
             path.write_text(text, encoding="utf-8")
     return Path(folder, URDF_NAME)
+
+
+def fingertip_files(arm: Arm) -> dict[str, bytes]:
+    """Binary STL in millimetres, by name. Each lies on its back on z = 0, so that its layers run along the shank."""
+    import trimesh
+
+    names = FINGERTIP_NAMES[:1] if arm.fingers.hinge is None else FINGERTIP_NAMES[1:]
+    files = {}
+    for name, tip in zip(names, fitted_fingertips(arm.file, arm.imported), strict=False):
+        lying = tip.mesh.mapped(1000 * np.array([[tip.side, 0, 0], [0, 0, 1], [0, -tip.side, 0]]))
+        solid = trimesh.Trimesh(lying.vertices - lying.vertices.min(axis=0), lying.faces, process=False)
+        files[name] = STL_HEADER + trimesh.exchange.stl.export_stl(solid)[len(STL_HEADER) :]
+    return files

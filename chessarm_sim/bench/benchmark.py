@@ -11,7 +11,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from chessarm_sim.arms.fitted_model import load_fit
-from chessarm_sim.bench.checkpoint import checkpoint_in
+from chessarm_sim.bench.checkpoint import checkpoint_in, resumes_v0_board
 from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.bench.options import BenchOptions
 from chessarm_sim.bench.replay import replay_line, tuned_line
@@ -77,7 +77,7 @@ def benchmark(options: BenchOptions) -> Benchmark:
     scenarios = _by_name("scenario", load_scenario, _listed(options.scenarios, usual))
     changes = {label(*each): each for each in product(scenarios, variations(options.vary))}
     cases = {case: varied(scenarios[name].loaded, change) for case, (name, change) in changes.items()}
-    workcell = load_workcell(options.arm, options.pieces)
+    workcell = load_workcell(options.arm, options.pieces, board=options.board, v0=resumes_v0_board(options))
     fit = None if options.model is None else load_fit(options.model, workcell.arm)
     shared = MotionSettings(options.pace), options.chosen_physics(), fit, (sensor := load_sensor(options.sensor))
     setups = {

@@ -17,7 +17,7 @@ from chessarm_sim.bench.options import JobOptions
 from chessarm_sim.bench.releases import changed_settings, defaults_of
 from chessarm_sim.control.registry import ControllerFactory
 from chessarm_sim.errors import BadInput, RobotFailure
-from chessarm_sim.files.writing import check_apart, locked, output_folder, whole_file, writing_to
+from chessarm_sim.files.writing import check_apart, expanded, locked, output_folder, whole_file, writing_to
 from chessarm_sim.keywords import files_named
 from chessarm_sim.version import __version__
 from chessarm_sim.vision.registry import SensorFactory
@@ -134,6 +134,22 @@ class Checkpoint:
 
     def _refusal(self, problem: str) -> BadInput:
         return BadInput(f"{self._path} {problem}. Choose another folder, or add --fresh to start again")
+
+
+def resumes_v0_board(options: JobOptions) -> bool:
+    """Whether `options.out` holds a sweep on a board that 0.2.0 chose for a URDF, which must then be chosen again.
+
+    Only the later search gives an arm's file a `base_outline`. A file that cannot be read is refused by `Checkpoint`.
+    """
+    if options.out is None or options.fresh:
+        return False
+    path = expanded(options.out) / CHECKPOINT_NAME
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                arm = json.loads(stream.readline())["settings"]["arm"]
+            return "urdf" in arm and not arm.get("base_outline")
+    return False
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from chessarm_sim.arms import DEFAULT_ARM
 from chessarm_sim.episode.built_in import SCENARIO_KEYS
-from chessarm_sim.keywords import flag
+from chessarm_sim.keywords import flag, like
 from chessarm_sim.robot.options import ARMS, LAWS, PIECES, ROBOT, RUNNING, WorkcellOptions
 
 if TYPE_CHECKING:
@@ -75,3 +75,4 @@ class VerifyOptions:
     scenario: "str | Path | Scenario | None" = flag(
         None, ROBOT, "With this scenario's arm (default: the one that --model was fitted in, or nominal).", "NAME|FILE"
     )
+    board: str | tuple[float, float] | None = like(WorkcellOptions, "board")

@@ -13,7 +13,7 @@ from chessarm_sim.episode.scenario import SCENARIOS, Scenario
 from chessarm_sim.files.toml import read_toml
 from chessarm_sim.motion.settings import MotionSettings
 from chessarm_sim.physics.settings import Physics
-from chessarm_sim.workcell.catalogue import builtin_arms
+from chessarm_sim.workcell.catalogue import SERVOS, builtin_arms
 from chessarm_sim.workcell.description import WorkcellFile
 
 _ABSENT = object()
@@ -41,6 +41,8 @@ _DEFAULTS_0_1_0 = _ReleaseDefaults(
     {"rate": 250.0, "iterations": 20, "residual": 1e-7, "parking": True},
     {},
 )
+_SO101_0_2_0 = "a3030454"
+"""The digest of the drives and the joints that 0.2.0 gave `so101`."""
 
 
 def defaults_of(settings: dict[str, Any], release: _ReleaseDefaults | None = None) -> dict[str, Any]:
@@ -68,10 +70,22 @@ def changed_settings(saved: dict[str, Any], wanted: dict[str, Any]) -> list[str]
     if "defaults" in saved and old["version"] == new["version"]:
         return names
     try:
+        old = _with_present_servos(old, new)
         parts = old, saved.get("defaults") or defaults_of(old, _DEFAULTS_0_1_0), new, wanted["defaults"]
     except (AttributeError, KeyError, TypeError):  # No release wrote this.
         return names
     return [name for name in names if _differs(*(_part(each, name) for each in parts))]
+
+
+def _with_present_servos(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """A named arm's servos are a release's choice, like a built-in arm's sizes."""
+    before, now = old.get("arm", {}), new.get("arm", {})
+    if _digest([before.get("drives"), before.get("joints")]) == _SO101_0_2_0:
+        for servo in SERVOS.values():
+            tables = [(now["drives"] or {}, servo["drives"]), *((joint, servo["joints"]) for joint in now["joints"])]
+            if all(table.items() >= ours.items() for table, ours in tables):
+                return old | {"arm": before | {"drives": now["drives"], "joints": now["joints"]}}
+    return old
 
 
 def _differs(old: Any, old_default: Any, new: Any, new_default: Any) -> bool:
@@ -83,7 +97,7 @@ def _differs(old: Any, old_default: Any, new: Any, new_default: Any) -> bool:
             return True
         if old == old_default and new == new_default and "name" in old:
             return False
-        return any(_differs(*(_part(each, key) for each in parts)) for key in old | new)
+        return any(_differs(*(_part(each, key) for each in parts)) for key in old | new if key != "format")
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and old != old_default:
         return any(_differs(one, _ABSENT, other, _ABSENT) for one, other in zip(old, new, strict=True))
     if new is _ABSENT:  # A controller or scenario that was left out, or else a setting that is no more.

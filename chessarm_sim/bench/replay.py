@@ -12,6 +12,7 @@ from typing import Any
 from chessarm_sim.episode.scenario import Scenario
 from chessarm_sim.physics.settings import Physics
 from chessarm_sim.robot.options import WorkcellOptions
+from chessarm_sim.workcell.boards import board_size
 from chessarm_sim.workcell.workcell import PlacedArm
 
 
@@ -39,6 +40,8 @@ def replay_line(
             keywords[option.name] = value
     if isinstance(options.arm, PlacedArm) and options.arm.source:
         keywords["arm"] = options.arm.source
+    if board := options.board or (options.arm.board if isinstance(options.arm, PlacedArm) else None):
+        keywords["board"] = board if isinstance(board, str) else str(board_size(board))
     flags = [_flag(name, value) for name, value in keywords.items()]
     if None not in flags:
         return f"chessarm play {' '.join(map(str, flags))} --gui"

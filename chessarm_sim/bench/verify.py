@@ -93,7 +93,8 @@ def verify(options: VerifyOptions) -> Verification:
         BadInput: The arm, set, model or scenario cannot be used.
         RobotFailure: The arm could not carry a piece.
     """
-    workcell, seed = load_workcell(options.arm, options.pieces), whole_number("the seed", options.seed, 0)
+    workcell = load_workcell(options.arm, options.pieces, board=options.board)
+    seed = whole_number("the seed", options.seed, 0)
     states = whole_number("the number of states", options.states, 1)
     fit = None if options.model is None else load_fit(options.model, workcell.arm)
     if options.scenario is not None:

@@ -7,6 +7,7 @@ from typing import Any
 from chessarm_sim.arms import DEFAULT_ARM
 from chessarm_sim.cli.flags import flags_of
 from chessarm_sim.cli.output import show_findings
+from chessarm_sim.cli.preparing import prepared_workcell
 from chessarm_sim.errors import BadInput
 from chessarm_sim.keywords import flag
 
@@ -23,6 +24,7 @@ class AnalyzeOptions:
     max_acceleration: str | None = flag(None, _PATH, "Likewise, in all (50mm/s2).", "LIMIT")
     joints: bool = flag(False, _LOG, "The table holds x, y, z and the joint values.")
     arm: str | None = flag(None, _LOG, "The arm that made the log.", "NAME|FILE")
+    board: str | None = flag(None, _LOG, "Its board, as in play, which decides its fingertips.", "BOARD")
     max_error: str | None = flag(None, _LOG, "Greatest error allowed, as in 0.1mm (default).", "LIMIT")
     length_unit: str | None = flag(None, _READING, "mm (default), cm, m, um, in, ft.", "UNIT", "--length-unit --units")
     time_unit: str | None = flag(None, _READING, "s (default), ms, us, 100ns, ns, min, hours or days.", "UNIT")
@@ -43,7 +45,6 @@ def analyze(keywords: dict[str, Any], as_json: bool) -> None:
     from chessarm_sim.tables.table import TableOptions
     from chessarm_sim.views.log_findings import check_joint_log
     from chessarm_sim.views.path_findings import check_tool_path
-    from chessarm_sim.workcell.workcell import load_arm
 
     given = AnalyzeOptions(**keywords)
     reading = TableOptions(
@@ -53,11 +54,13 @@ def analyze(keywords: dict[str, Any], as_json: bool) -> None:
     if given.joints:
         if limits != (None, None):
             raise BadInput("acceleration limits are for a tool path: leave out --joints to check them")
-        arm = load_arm(DEFAULT_ARM if given.arm is None else given.arm)
+        arm = prepared_workcell(DEFAULT_ARM if given.arm is None else given.arm, None, given.board).arm
         findings = check_joint_log(read_joint_log(given.table, arm, reading), arm, given.max_error)
     else:
         if given.arm is not None or given.max_error is not None:
             raise BadInput("--arm and --max-error are for a joint log: add --joints")
+        if given.board is not None:
+            raise BadInput("--board is for a joint log: add --joints")
         findings = check_tool_path(read_tool_path(given.table, reading), *limits)
     inputs: dict[str, str | int] = {"standard input": 0} if given.table == "-" else {given.table: given.table}
     if given.arm:

@@ -23,13 +23,14 @@ def bench(keywords: dict[str, Any], as_json: bool) -> None:
     --out gets tables, plots and a page. The exit status is 1 if some controller failed without one good transfer.
     """
     from chessarm_sim.bench.benchmark import benchmark
+    from chessarm_sim.bench.checkpoint import resumes_v0_board
 
     if (out := keywords.get("out")) is not None:
         from chessarm_sim.bench.report import benchmark_paths, write_benchmark
 
         inputs = files_named(BenchOptions(**keywords), but=["out"])
         check_apart({f"--out {out} ({path.name})": path for path in benchmark_paths(out)}, inputs)
-    prepare_workcell(keywords)
+    prepare_workcell(keywords, v0=resumes_v0_board(BenchOptions(**keywords)))
     with working("runs") as progress:
         table, error = result_of(benchmark, progress=progress, **keywords)
     unwritten = [str(error)] if error else []

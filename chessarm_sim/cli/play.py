@@ -23,6 +23,7 @@ _INTERRUPTED = 130
 @flags_of(PlayOptions, argument="pgn")
 def play(keywords: dict[str, Any], as_json: bool) -> None:
     """Play games by contact, under torque control. With no PGN, --moves or players: Morphy's Opera game."""
+    from chessarm_sim.bench.checkpoint import resumes_v0_board
     from chessarm_sim.cli.summary import print_summary
     from chessarm_sim.session.api import Interrupted
     from chessarm_sim.session.api import play as play_games
@@ -31,7 +32,7 @@ def play(keywords: dict[str, Any], as_json: bool) -> None:
     players = {str(player).strip().lower() for player in (options.white, options.black) if player is not None}
     if options.save is None and players - {"random"}:
         keywords["save"] = _unused_name()
-    prepare_workcell(keywords, say=False)  # The result has the note.
+    prepare_workcell(keywords, say=False, v0=resumes_v0_board(options))  # The result has the note.
     unit = "games" if options.all_games else "filming" if options.video else "plies"
     before, problem = _stamps(keywords), None
     with working(unit, bar="human" not in players) as progress:

@@ -41,6 +41,7 @@ class RecordOptions:
     reward_type: str = flag("sparse", _EPISODES, "sparse (default), dense or staged.", "NAME")
     seed: int = flag(0, _EPISODES, "The first episode's seed (0).", "N")
     arm: str | Path = like(BenchOptions, "arm")
+    board: str | None = like(BenchOptions, "board")
     pieces: str | Path | None = like(BenchOptions, "pieces")
     model: str | Path | None = like(BenchOptions, "model")
     scenario: str | Path = flag("nominal", ROBOT, "A scenario of bench (nominal), or a TOML file.", "NAME|FILE")

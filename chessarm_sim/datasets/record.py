@@ -22,6 +22,7 @@ from chessarm_sim.envs.pick_place import PickPlaceEnv
 from chessarm_sim.errors import BadInput, check_name, whole_number
 from chessarm_sim.files.writing import expanded, locked, output_folder
 from chessarm_sim.signals import uninterrupted
+from chessarm_sim.workcell.boards import board_size
 
 _ENVIRONMENT = "ChessArm/PickPlace-v0"
 _FORMATS = ("lerobot", "minari")
@@ -149,6 +150,8 @@ def _keywords(options: RecordOptions, template: Template | None) -> dict[str, An
         if (value := getattr(options, name)) is not None:
             is_file = name in ("pieces", "model") or (name in ("arm", "scenario") and expanded(value).is_file())
             keywords[name] = str(expanded(value).absolute()) if is_file else value
+    if options.board is not None:
+        keywords["board"] = str(board_size(options.board))
     if for_lerobot:
         keywords["obs_type"] = "pixels_agent_pos" if cameras else "environment_state_agent_pos"
     for name in cameras:

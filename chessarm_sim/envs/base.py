@@ -58,6 +58,7 @@ class WorkcellEnv(gymnasium.Env, ABC):
         arm: An arm's name, its TOML, URDF or xacro file, an `Arm`, or a dictionary of an arm file's keys.
         scenario: A scenario's name, its file, a `Scenario`, or a dictionary of its keys. Each reset draws from it.
         render_mode: "rgb_array", or "human" for a window.
+        board: As in `play`. Without it, an arm from a URDF has the board that release 0.2.0 gave it.
         pieces: A chess set's folder, zip archive or mesh file.
         model: A fitted model's file or keys, which the controller and the planner then believe.
         controller: As in `play`. It follows references and set points, and is the expert where actions are torques.
@@ -93,6 +94,7 @@ class WorkcellEnv(gymnasium.Env, ABC):
         scenario: str | Path | Scenario | Mapping[str, Any] = "nominal",
         render_mode: str | None = None,
         *,
+        board: str | tuple[float, float] | None = None,
         pieces: str | Path | None = None,
         model: str | Path | Mapping[str, Any] | Model | None = None,
         controller: str | Callable[..., Any] | Controller = DEFAULT_CONTROLLER,
@@ -110,7 +112,7 @@ class WorkcellEnv(gymnasium.Env, ABC):
             check_name("render mode", render_mode, self.metadata["render_modes"])
         if render_mode == "human":
             require_display('render_mode="rgb_array"')
-        workcell, scenario = workcell_of(arm, pieces), scenario_of(scenario)
+        workcell, scenario = workcell_of(arm, board, pieces), scenario_of(scenario)
         fit = fit_of(model, workcell)
         motion = MotionSettings(pace)
         self.setup = Setup(workcell, load_controller(controller), scenario, motion, physics_of(physics), fit)

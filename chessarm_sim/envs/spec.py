@@ -61,10 +61,11 @@ def _plain(value: Any) -> Any:
         return value
 
 
-def workcell_of(arm: Any, pieces: Any) -> Workcell:
+def workcell_of(arm: Any, board: Any, pieces: Any) -> Workcell:
+    """With no `board`, a URDF keeps the one that the `-v0` ids have always had, so that trained policies still fit."""
     if isinstance(arm, Mapping):
-        return workcell_from(_plain(dict(arm)), "arm", pieces, Path())
-    return load_workcell(arm, pieces, v0=True)
+        return workcell_from(_plain(dict(arm)), "arm", pieces, Path(), board)
+    return load_workcell(arm, pieces, board=board, v0=True)
 
 
 def scenario_of(scenario: Any) -> Scenario:

@@ -32,8 +32,10 @@ class Studio:
         pieces: str | Path | None = None,
         scenario: str | Path | Scenario = "nominal",
         seed: int = 0,
+        *,
+        board: str | tuple[float, float] | None = None,
     ) -> None:
-        self._workcell = workcell = load_workcell(arm, pieces)
+        self._workcell = workcell = load_workcell(arm, pieces, board=board)
         self._scenario = load_scenario(scenario)
         self._rng, cameras = np.random.default_rng(whole_number("the seed", seed, 0)).spawn(2)
         self._cameras = SimulatedCameras(workcell, self._scenario, cameras)

@@ -117,7 +117,7 @@ def identify(options: IdentifyOptions) -> Identification | Twin:
         if getattr(options, name) is not None:
             use = "reading a log, and none is given" if options.log is None else "a simulated run: leave out the log"
             raise BadInput(f"--{name.replace('_', '-')} is for {use}")
-    workcell = load_workcell(options.arm)
+    workcell = load_workcell(options.arm, board=options.board)
     seed = whole_number("the seed", options.seed or 0, 0)
     arm = workcell.arm
     paths = _checked_outputs(options, arm)
@@ -172,7 +172,7 @@ def _identify_servos(options: IdentifyOptions) -> Twin:
     for name in (*_READING, "urdf", "scenario", "seed", "motion"):
         if getattr(options, name) is not None and name not in _FOR_DATASETS:
             raise BadInput(f"--{name.replace('_', '-')} has no use with a LeRobot dataset")
-    arm = load_workcell(options.arm).arm
+    arm = load_workcell(options.arm, board=options.board).arm
     check_servos(arm)
     if options.out is not None:
         check_writable(options.out, (".toml",))

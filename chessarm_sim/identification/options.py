@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chessarm_sim.arms import DEFAULT_ARM
-from chessarm_sim.keywords import flag
-from chessarm_sim.robot.options import ARMS, ROBOT
+from chessarm_sim.keywords import flag, like
+from chessarm_sim.robot.options import ARMS, ROBOT, WorkcellOptions
 
 if TYPE_CHECKING:
     from chessarm_sim.episode.scenario import Scenario
@@ -29,6 +29,7 @@ class IdentifyOptions:
     )
     _: KW_ONLY
     arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
+    board: str | tuple[float, float] | None = like(WorkcellOptions, "board")
     out: str | Path | None = flag(
         None,
         _OUTPUTS,

@@ -27,6 +27,7 @@ ROBOT, RUNNING, WORLD, WATCHING = "The robot", "Running", "Its world", "Watching
 LAWS = f"{', '.join(control.LAWS)}; or FILE.py:CLASS or MODULE:CLASS"
 _BUILT_IN_ARMS = [f"{name} (default)" if name == DEFAULT_ARM else name for name in builtin_arms()]
 ARMS = f"{', '.join(_BUILT_IN_ARMS)}; {', '.join(ROBOTS)}; or a URDF, xacro or TOML file."
+BOARDS = "Your board: tournament, club, travel, or its squares and king in mm, as in 45x76. The arm is fitted to it."
 PIECES = "A chess set: a folder or zip of meshes, or one file of them all, as STL, OBJ, PLY, DAE, GLB, glTF or 3MF."
 _SENSORS = "How the pieces are found: ideal (default), camera, or your own as FILE.py:CLASS or MODULE:CLASS."
 _MODEL = "The controller believes this model, which identify has fitted."
@@ -34,9 +35,10 @@ _MODEL = "The controller believes this model, which identify has fitted."
 
 @dataclass(frozen=True, kw_only=True)
 class WorkcellOptions:
-    """The arm, its set, its pace, and how finely the physics is computed."""
+    """The arm, its board and set, its pace, and how finely the physics is computed."""
 
     arm: "str | Path | PlacedArm" = flag(DEFAULT_ARM, ROBOT, ARMS, "NAME|FILE")
+    board: str | tuple[float, float] | None = flag(None, ROBOT, BOARDS, "BOARD")
     pieces: str | Path | None = flag(None, ROBOT, PIECES, "PATH")
     model: "str | Path | Mapping[str, Any] | Model | None" = flag(None, ROBOT, _MODEL, "FILE")
     sensor: "str | Callable[..., object] | Sensor" = flag("ideal", ROBOT, _SENSORS, "NAME")

@@ -12,9 +12,13 @@ from chessarm_sim.vision.registry import load_sensor
 from chessarm_sim.workcell.workcell import load_workcell
 
 
-def setup_of(robot: RobotOptions, copies: bool = True) -> Setup:
-    """With `copies`, each episode gets its own copy of a controller or sensor that was given as an instance."""
-    workcell, sensor = load_workcell(robot.arm, robot.pieces), load_sensor(robot.sensor, copies)
+def setup_of(robot: RobotOptions, copies: bool = True, v0: bool = False) -> Setup:
+    """With `copies`, each episode gets its own copy of a controller or sensor that was given as an instance.
+
+    `v0` is that of `load_workcell`.
+    """
+    workcell = load_workcell(robot.arm, robot.pieces, board=robot.board, v0=v0)
+    sensor = load_sensor(robot.sensor, copies)
     if sensor and robot.piece_noise:
         raise BadInput("--piece-noise is that of the ideal sensor: a camera's is a scenario's depth_noise")
     setup = Setup(

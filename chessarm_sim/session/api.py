@@ -4,7 +4,7 @@ from collections.abc import Generator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 
-from chessarm_sim.bench.checkpoint import checkpoint_in
+from chessarm_sim.bench.checkpoint import checkpoint_in, resumes_v0_board
 from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.bench.stored import game_of
 from chessarm_sim.episode.results import GamePlan, GameResult, PlayResult
@@ -58,7 +58,7 @@ def play(options: PlayOptions) -> PlayResult:
             the others were, and the error has the `result`.
         KeyboardInterrupt: After Ctrl-C, once the files have been written. It has the `result` so far.
     """
-    setup = setup_of(options, copies=options.all_games or options.cluster is not None)
+    setup = setup_of(options, copies=options.all_games or options.cluster is not None, v0=resumes_v0_board(options))
     workers = Workers(options.jobs, options.cluster)
     setup.new_controller()  # So that its faults show before anything else starts.
     setup.new_sensor()

@@ -19,6 +19,7 @@ from chessarm_sim.process import ForkSafeLock
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and two more.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6A51A3", "#8C6D31")
 INK, MUTED, GRID, ALARM = "#22262E", "#6B7280", "#E5E7EB", "#C62828"
+LIGHT_SQUARE, DARK_SQUARE, FELT = "#EBD7B0", "#B58456", "#8FBFA8"
 
 _SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),

@@ -142,11 +142,13 @@ class PlacedArm(Arm):
         pieces: Each kind by its name, such as "king", with its `mass` (kg), `height`, `grip_height` and `foot_radius`.
     """
 
-    def __init__(self, workcell: Workcell, source: str | Path | None = None) -> None:
+    def __init__(self, workcell: Workcell, source: str | Path | None = None, board: Board | None = None) -> None:
         super().__init__(workcell.file, workcell.arm.floor, workcell.arm.imported)
         self.workcell, self.layout, self.pieces = workcell, workcell.layout, workcell.pieces
         self.source = source
         """The name or the file that it was loaded from."""
+        self.board = board
+        """The board that it was loaded with, if one was given."""
 
     def __reduce__(self) -> tuple[object, ...]:
         return PlacedArm, (self.workcell,)
@@ -272,11 +274,13 @@ def _errors_naming(name: str) -> Iterator[None]:
 
 
 @checked
-def load_arm(source: str | Path | PlacedArm = DEFAULT_ARM) -> PlacedArm:
+def load_arm(source: str | Path | PlacedArm = DEFAULT_ARM, board: str | tuple[float, float] | None = None) -> PlacedArm:
     """Load an arm with its board and the bundled set. For a URDF, they are chosen on its first use and then cached.
 
     Args:
         source: A name that `chessarm arms` lists, or a TOML, URDF or xacro file. An `Arm` is returned as it is.
+        board: "tournament", "club" or "travel"; or the squares and the king in mm, as "45x76" or (45, 76). The arm is
+            fitted to it, even an `Arm`.
 
     Returns:
         An `Arm`.
@@ -285,4 +289,7 @@ def load_arm(source: str | Path | PlacedArm = DEFAULT_ARM) -> PlacedArm:
         BadInput: The name is unknown, the file cannot be used, or the gripper cannot hold the pieces.
         Unreachable: The arm cannot reach a square, its rest point, or any place for a tray.
     """
-    return source if isinstance(source, PlacedArm) else PlacedArm(load_workcell(source), source)
+    if isinstance(source, PlacedArm) and board is None:
+        return source
+    origin = source.source if isinstance(source, PlacedArm) else source
+    return PlacedArm(load_workcell(source, board=board), origin, board)

@@ -1,4 +1,4 @@
-"""The files in stored/ were written by release 0.1.0, with the commands below."""
+"""The files in stored/ that name no release were written by 0.1.0, with the commands below."""
 
 import json
 import math
