@@ -1,6 +1,6 @@
-"""Our simulated seconds a second, beside those of two one-cube environments in the same run, as Markdown.
+"""Our speed beside that of two one-cube environments in the same run, as Markdown.
 
-    .venv/bin/python scripts/bench_speed.py [GAMES.pgn]
+    .venv/bin/python scripts/bench_speed.py [GAMES.pgn] [--only physics|pictures]
 
 Each round plays the file's next game, or else the built-in one. The peers are installed under --peers on first use.
 """
@@ -11,6 +11,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -32,8 +33,15 @@ def main() -> None:
     parser.add_argument("pgn", nargs="?", type=Path)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--peers", type=Path, default=Path(__file__).parents[1] / "build" / "peers")
+    parser.add_argument("--only", choices=("physics", "pictures"))
     arguments = parser.parse_args()
-    peers = [Peer(arguments.peers / name, *about) for name, about in PEERS.items()]
+    for part in (physics, pictures):
+        if arguments.only in (None, part.__name__):
+            part(arguments, [Peer(arguments.peers / name, name, part is pictures) for name in PEERS])
+            print()
+
+
+def physics(arguments: argparse.Namespace, peers: list[Peer]) -> None:
     for options in GAMES.values():  # Compile everything first.
         ours.game(lambda *_: None, **options | {"max_plies": 2})
     environments = {
@@ -54,9 +62,31 @@ def main() -> None:
     normal, fast = ours.shares("normal"), ours.shares("fast")
     rows = [[part, f"{100 * share:.0f} %", f"{100 * fast[part]:.0f} %"] for part, share in normal.items()]
     print(f"\n{table(['where the built-in game’s time goes', 'normal pace', 'fast pace'], rows)}")
-    torque, cartesian = (100 * ours.reset_share(control) for control in ("torque", "cartesian"))
+    torque, cartesian = (ours.resets(control=control)[1] for control in ("torque", "cartesian"))
     print(
-        f"\nA reset adds {torque:.0f} % to an expert's episode under `torque`, and {cartesian:.0f} % under `cartesian`."
+        f"\nA reset adds {torque:.0%} to an expert's episode under `torque`, and {cartesian:.0%} under `cartesian`.".replace(
+            "%", " %"
+        )
+    )
+
+
+def pictures(arguments: argparse.Namespace, peers: list[Peer]) -> None:
+    rows = []
+    for arm, camera in product(("chess4", "panda", "so101"), ("front", "wrist")):
+        rows.append([f"`{arm}`, `{camera}`"])
+        for expert in (False, True):
+            probe = ours.with_camera(arm, camera, expert)
+            own, *ratios = np.median([side_by_side(probe, peers) for _ in range(arguments.rounds)], axis=0)
+            rows[-1] += [f"{own:.0f}", *(f"{ratio:.{1 + (ratio < 5)}f}" for ratio in ratios)]
+    columns = [
+        each
+        for who in ("random actions", "expert")
+        for each in (f"steps a second, {who}", *(f"× {name}" for name in PEERS))
+    ]
+    print(table([f"median of {arguments.rounds} rounds", *columns], rows))
+    seconds = [ours.resets(arm=arm, control="joint", cameras=["front", "wrist"])[0] for arm in ("chess4", "so101")]
+    print(
+        f"\nWith both cameras a reset takes {1000 * seconds[0]:.0f} ms on `chess4`, and {1000 * seconds[1]:.0f} ms on `so101`."
     )
 
 

@@ -35,17 +35,17 @@ class Look:
 
 
 def _draw(samples: Array, lens: Lens, scene: Scene, boxes: Array, merged: float, planes: Array) -> Array:
-    """Draw again all that `boxes` span. It returns each row of `planes`' surface, counted from 1."""
+    """Draw again all that `boxes` span. It returns each row of `planes`' surface, or −1."""
     top, left, bottom, right = box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
     samples[top:bottom, left:right] = EMPTY
-    views, owners, used = lens.to_pixels @ scene.poses, np.zeros(len(planes), np.int32), 1
+    views, owners, used = lens.to_pixels @ scene.poses, np.full(len(planes), -1, np.int16), 1
     sample_widths = np.maximum((lens.to_pixels[2] @ scene.corners).min(axis=1), NEAR) / lens.matrix[:2, :2].max()
     cells = (2 ** np.floor(np.log2(merged * sample_widths)) if merged else 0 * sample_widths).tolist()
     for i, (above, before, below, after) in enumerate(lens.boxes_around(scene.corners).tolist()):
         if above < bottom and below > top and before < right and after > left:
             mesh = scene.contents.surfaces[i].level(cells[i])
             first, used = used, rasterize(samples, box, views[i], mesh, planes, used)
-            owners[first:used] = i + 1
+            owners[first:used] = i
     return owners
 
 
@@ -70,7 +70,11 @@ class ShadowMap:
             self._scene = None
             _draw(self._samples, self.lens, scene, boxes, _MERGED_IN_SHADOWS, np.empty((0, 6, 3)))
         self._scene = scene
-        return self._samples, self.lens.to_pixels @ np.linalg.inv(lens.to_pixels), self._width * self._rise
+        return (
+            self._samples,
+            tuple(map(tuple, (self.lens.to_pixels @ np.linalg.inv(lens.to_pixels)).tolist())),
+            self._width * self._rise,
+        )
 
     def with_shadows(self, corners: Array) -> Array:
         """Corners round those boxes and the shadows that they cast on the table."""
@@ -110,27 +114,27 @@ class Canvas:
             if self._smooth:
                 lens, boxes = Lens(lens.pose, _HALVES @ lens.matrix, 2 * lens.width, 2 * lens.height), 2 * boxes
             owners = _draw(self._samples, lens, scene, boxes, _MERGED_IN_PICTURES * self._smooth, planes)
-            materials, textures = _paints(scene.contents, look)
-            materials, to_camera = materials.copy(), -lens.pose[:3, 2]
-            half_way = (look.light + to_camera) / (np.linalg.norm(look.light + to_camera) + 1e-9)
-            materials["toward"][1:] = np.array([look.light, to_camera, half_way, (0, 0, 1)]) @ scene.poses[:, :3, :3]
-            drawn = self._samples, planes, owners
-            shading.shade(self.colour, stale, drawn, (materials, textures), shadows.seen_from(lens, scene))
+            planes[0], lamp = 0.0, shadows.seen_from(lens, scene)
+            toward = np.array([look.light, -lens.pose[:3, 2], look.light - lens.pose[:3, 2]])
+            units = tuple(map(tuple, (toward / (np.linalg.norm(toward, axis=1, keepdims=True) + 1e-9)).tolist()))
+            drawn, batch = (self._samples, planes, owners, scene.poses), np.empty(1, shading.BATCH)
+            shading.shade(self.colour, stale, batch, drawn, _paints(scene.contents, look), units, lamp)
             if not self._smooth:
                 numbers = self._samples[stale] & NUMBER_MASK
                 self.depth[stale] = np.where(numbers, PER_METRE / (self._samples[stale] - numbers), np.nan)
-                self.labels[stale] = np.take((NOTHING, *scene.contents.labels), owners[numbers])
+                self.labels[stale] = np.take((*scene.contents.labels, NOTHING), owners[numbers])
         self._scene = scene
 
 
 @lru_cache(maxsize=4)
 def _paints(contents: Contents, look: Look) -> tuple[Array, tuple[Array, ...]]:
-    """The materials of the backdrop and of each surface, and the textures that they number."""
+    """The materials of each surface and of the backdrop, and the textures that they number."""
     surfaces, materials = contents.surfaces, np.zeros(1 + len(contents.surfaces), shading.MATERIAL)
     textured, glossy = np.array([(each.texture is not None, each.glossy) for each in surfaces]).T
-    materials["colour"] = [np.divide(shading.BACKDROP, 255), *(each.colour for each in surfaces)]
+    materials["colour"] = [*(each.colour for each in surfaces), np.divide(shading.BACKDROP, 255)]
     if look.tints is not None:  # Only Black's pieces are glossy.
-        materials["colour"] *= look.tints[[NOTHING, *np.minimum(contents.labels, len(look.tints) - 2) + glossy]]
-    materials["finish"][1:] = np.array([shading.MATT, shading.GLOSSY, shading.TEXTURED])[glossy + 2 * textured]
-    materials["texture"][1:] = textured.cumsum() * textured - 1
+        materials["colour"] *= look.tints[[*np.minimum(contents.labels, len(look.tints) - 2) + glossy, NOTHING]]
+    finishes = np.array([shading.MATT, shading.GLOSSY, shading.TEXTURED, shading.UNLIT])
+    materials["finish"] = finishes[[*glossy + 2 * textured, -1]]
+    materials["texture"] = [*textured.cumsum() * textured - 1, -1]
     return materials, tuple(each.mipmaps for each in look.textures or [s.texture for s in surfaces if s.texture])

@@ -1,6 +1,10 @@
-"""From a picture's samples to its colours: light, textures, soft shadows and smooth edges."""
+"""From a picture's samples to its colours: light, soft shadows, textures and smooth edges.
 
-from functools import partial
+A fragment is a point to be coloured. Those of a run of pixels go through each stage together, in a `BATCH`: short loops
+run twice as fast as one long one. A plane is the factors of column, row and 1 that give a value over its depth.
+"""
+
+from typing import Any
 
 import numpy as np
 
@@ -9,99 +13,125 @@ from chessarm_sim.render.rasterizer import NUMBER_MASK, PER_METRE
 
 # These were chosen for how the pictures look.
 BACKDROP = (52, 59, 72)
-MATT, GLOSSY, TEXTURED = (0.62, 0.46, 0.14), (0.45, 0.8, 1.1), (0.62, 0.47, 0.0)
+UNLIT, MATT, GLOSSY, TEXTURED = (1.0, 0.0, 0.0), (0.5, 0.46, 0.14), (0.36, 0.8, 1.1), (0.5, 0.47, 0.0)
 """How much a surface gives back of the light from all round, of the lamp's, and of the lamp's as a highlight."""
-_SKY = (1.0, 1.0, 1.03)  # The light from all round is bluer than the lamp's.
 _VIGNETTE = 0.22
-LAMP_HEIGHT, _REACH = 10.0, 10.001
-"""m above the table, so that its rays are nearly parallel; and the drop from it below which no shadow is drawn."""
-MATERIAL = np.dtype([("colour", "f8", 3), ("finish", "f8", 3), ("toward", "f8", (4, 3)), ("texture", "i4")])
-"""`toward` has unit vectors in the surface's frame: to the lamp, to the camera, half-way between those, and up."""
+LAMP_HEIGHT = 10.0
+"""m above the table, so that its rays are nearly parallel. Nothing below the table is in shadow."""
+_RUN = 64
+MATERIAL = np.dtype([("colour", float, 3), ("finish", float, 3), ("texture", int)])
+_FIELDS = ("x", "y", "nearness", "nx", "ny", "nz", "ambient", "direct", "shine", "lamp_x", "lamp_y", "limit")
+BATCH = np.dtype([(name, float, 4 * _RUN) for name in _FIELDS] + [("number", int, 4 * _RUN), ("column", int, 4 * _RUN)])
 
 
 @inlined
-def _at(rows: Array, row: int, x: float, y: float, z: float) -> float:
-    return rows[row, 0] * x + rows[row, 1] * y + rows[row, 2] * z
+def _dot(a: Any, x: float, y: float, z: float) -> float:
+    return a[0] * x + a[1] * y + a[2] * z
 
 
 @inlined
-def _texel(mipmaps: Array, planes: Array, x: float, y: float, samples: int, depth: float) -> tuple[float, ...]:
-    """Bilinear, in the finest copy of which a pixel covers at most four texels. `planes` are of u, v and 1."""
-    u, v = _at(planes, 3, x, y, 1.0) * depth, _at(planes, 4, x, y, 1.0) * depth
+def _gather(batch: Any, stale: Array, drawn: tuple, row: int, left: int) -> int:
+    """One fragment for a pixel whose samples are all of one triangle, and else one for each. It returns how many."""
+    (samples, planes, owners, poses), size = drawn, 0
+    more = int(len(samples) > len(stale))
+    for column in range(left, min(left + _RUN, stale.shape[1])):
+        if not stale[row, column]:
+            continue
+        i, j = row << more, column << more
+        four = samples[i, j], samples[i, j + more], samples[i + more, j], samples[i + more, j + more]
+        mixed = ((four[0] ^ four[1]) | (four[0] ^ four[2]) | (four[0] ^ four[3])) & NUMBER_MASK
+        for k in range(4 if mixed else 1):
+            x, y, sample = (j + k % 2, i + k // 2, four[k]) if mixed else (j + more / 2, i + more / 2, four[0])
+            number, nearness = np.uint64(sample & NUMBER_MASK), sample if mixed else sample // 2 + four[3] // 2
+            at, plane, turn = np.uint64(size), planes[number], poses[np.uint64(max(owners[number], 0))]
+            normal = _dot(plane[0], x, y, 1.0), _dot(plane[1], x, y, 1.0), _dot(plane[2], x, y, 1.0)
+            batch.nx[at], batch.ny[at] = _dot(turn[0], *normal), _dot(turn[1], *normal)
+            batch.nz[at], batch.nearness[at] = _dot(turn[2], *normal), nearness / PER_METRE
+            batch.x[at], batch.y[at], batch.number[at], batch.column[at], size = x, y, number, column, size + 1
+    return size
+
+
+@inlined
+def _light(batch: Any, size: int, toward: tuple, to_lamp: tuple, lamp_pixel: float) -> None:
+    """Lambert's and Blinn's terms; and where in the shadow map each is, with the value there that would hide it."""
+    lamp, camera, half_way = toward
+    for i in range(size):
+        unit = 1 / np.sqrt(batch.nx[i] ** 2 + batch.ny[i] ** 2 + batch.nz[i] ** 2 + 1e-20)
+        normal, x, y, w = (
+            (batch.nx[i] * unit, batch.ny[i] * unit, batch.nz[i] * unit),
+            batch.x[i],
+            batch.y[i],
+            batch.nearness[i],
+        )
+        facing, shine = _dot(lamp, *normal), _dot(half_way, *normal)
+        batch.ambient[i] = 1 + 0.13 * normal[2] + 0.19 * _dot(camera, *normal)
+        batch.direct[i], batch.shine[i] = facing if facing > 0 else 0.0, shine**16 if shine > 0 else 0.0
+        scale = 1 / (_dot(to_lamp[2], x, y, 1.0) + to_lamp[2][3] * w)
+        batch.lamp_x[i] = (_dot(to_lamp[0], x, y, 1.0) + to_lamp[0][3] * w) * scale
+        batch.lamp_y[i] = (_dot(to_lamp[1], x, y, 1.0) + to_lamp[1][3] * w) * scale
+        # By trial: with less bias, slopes shadow themselves; with more, shadows leave the pieces' feet.
+        bias = lamp_pixel * (0.7 + 3.5 * (1 - normal[2] ** 2)) / facing
+        batch.limit[i] = w * scale * (1 + bias * w * scale) if w * scale > 0.9999 / LAMP_HEIGHT else np.inf
+
+
+@inlined
+def _shadow(batch: Any, size: int, shadow_map: Array) -> None:
+    """A point is in shadow as far as the lamp's 4 × 4 nearest rays first meet something higher."""
+    for i in range(size):
+        x, y, highest, hidden = batch.lamp_x[i], batch.lamp_y[i], 0, 0.0
+        if batch.direct[i] and batch.limit[i] < 1 and 1 <= x < shadow_map.shape[1] - 2 and 1 <= y < len(shadow_map) - 2:
+            top, left, limit = int(y) - 1, int(x) - 1, int(PER_METRE * batch.limit[i])
+            for k in range(16):
+                highest = max(highest, shadow_map[np.uint64(top + k // 4), np.uint64(left + k % 4)])
+            if highest > limit:
+                for k in range(16):
+                    weight = (2 - abs(top - y + k // 4)) * (2 - abs(left - x + k % 4))
+                    hidden += weight if shadow_map[np.uint64(top + k // 4), np.uint64(left + k % 4)] > limit else 0.0
+                batch.direct[i] *= 1 - hidden / 16
+
+
+@inlined
+def _texel(mipmaps: Array, planes: Array, x: float, y: float, depth: float, samples: int) -> tuple[float, ...]:
+    """Bilinear, in the finest copy of which a pixel covers at most four texels. `planes` end in those of u, v and 1."""
+    u, v = _dot(planes[3], x, y, 1.0) * depth, _dot(planes[4], x, y, 1.0) * depth
     du_dx, du_dy = planes[3, 0] - u * planes[5, 0], planes[3, 1] - u * planes[5, 1]
     dv_dx, dv_dy = planes[4, 0] - v * planes[5, 0], planes[4, 1] - v * planes[5, 1]
     area, top, side = abs(du_dx * dv_dy - du_dy * dv_dx) * depth**2 * samples, 0, mipmaps.shape[1]
     while area * side * side > 4 and side > 3:
         top, side = top + side, side // 2
-    # In sixteenths of a texel, so that one product weighs red and blue together.
-    column, row = int(16 * side * u - 7.5), int(16 * side * v - 7.5)
+    column, row = int(16 * side * u - 7.5), int(16 * side * v - 7.5)  # In sixteenths of a texel.
     column, row, red_blue, green = min(max(column, 0), 16 * side - 17), min(max(row, 0), 16 * side - 17), 0, 0
     for k in range(4):
         packed = mipmaps[np.uint64(top + (row >> 4) + k // 2), np.uint64((column >> 4) + k % 2)]
         weight = (row & 15 if k // 2 else 16 - (row & 15)) * (column & 15 if k % 2 else 16 - (column & 15))
         red_blue, green = red_blue + weight * (packed & 0xFF00FF), green + weight * (packed & 0xFF00)
-    return (red_blue & 0xFFFF) / 0xFF00, (green >> 8) / 0xFF00, (red_blue >> 16) / 0xFF00
+    return (red_blue & 0xFFFF) * (1 / 0xFF00), (green >> 8) * (1 / 0xFF00), (red_blue >> 16) * (1 / 0xFF00)
 
 
-@inlined
-def _lit_share(shadow_map: Array, to_lamp: Array, x: float, y: float, nearness: float, bias: float) -> float:
-    """A point is in shadow as far as the lamp's rays, near it, first meet something that is `bias` (m) higher."""
-    scale = 1 / (_at(to_lamp, 2, x, y, 1.0) + to_lamp[2, 3] * nearness)
-    u = (_at(to_lamp, 0, x, y, 1.0) + to_lamp[0, 3] * nearness) * scale
-    v = (_at(to_lamp, 1, x, y, 1.0) + to_lamp[1, 3] * nearness) * scale
-    if not (1 <= u < shadow_map.shape[1] - 2 and 1 <= v < shadow_map.shape[0] - 2 and nearness * scale > 1 / _REACH):
-        return 1.0
-    limit = int(PER_METRE * nearness * scale * (1 + bias * nearness * scale))
-    top, left, hidden, lit = int(v - 0.5), int(u - 0.5), 0, 0.0
-    for k in range(9):
-        hidden |= (shadow_map[np.uint64(top + k // 3), np.uint64(left + k % 3)] > limit) << k
-    if not hidden:
-        return 1.0
-    u, v = u - left - 1, v - top - 1  # The weights are a quadratic B-spline's.
-    for row, share in enumerate(((0.5 - v) ** 2 / 2, 0.75 - v * v, (0.5 + v) ** 2 / 2)):
-        for column, weight in enumerate(((0.5 - u) ** 2 / 2, 0.75 - u * u, (0.5 + u) ** 2 / 2)):
-            lit += share * weight * (~hidden >> 3 * row + column & 1)
-    return lit
-
-
-@partial(lean_kernel, fastmath={"contract", "arcp", "nnan", "nsz"})
-def shade(picture: Array, stale: Array, drawn: tuple, paints: tuple, lamp: tuple) -> None:
-    """Colour each `stale` pixel: once if one triangle has all its samples, and else once for each of them."""
-    (samples, planes, owners), (materials, textures), (shadow_map, to_lamp, lamp_pixel) = drawn, paints, lamp
-    (rows, columns), more = stale.shape, len(samples) // len(stale) - 1
-    for row, column in np.ndindex(rows, columns):
-        if not stale[row, column]:
-            continue
-        i, j = row << more, column << more
-        four = samples[i, j], samples[i, j + more], samples[i + more, j], samples[i + more, j + more]
-        count = 4 if ((four[0] ^ four[1]) | (four[0] ^ four[2]) | (four[0] ^ four[3])) & NUMBER_MASK else 1
-        red = green = blue = 0.0
-        for k in range(count):
-            x, y = (j + k % 2, i + k // 2) if count > 1 else (j + more / 2, i + more / 2)
-            nearness = (four[k] if count > 1 else four[0] // 2 + four[3] // 2) / PER_METRE
-            number = four[k] & NUMBER_MASK
-            plane, material = planes[number], materials[owners[number]]
-            r, g, b = material.colour[0], material.colour[1], material.colour[2]
-            if not number:
-                red, green, blue = red + r, green + g, blue + b
-                continue
+@lean_kernel
+def shade(
+    picture: Array, stale: Array, batches: Array, drawn: tuple, paints: tuple, toward: tuple, lamp: tuple
+) -> None:
+    """Colour each `stale` pixel. `toward` has unit vectors to the lamp, to the camera, and half-way between."""
+    (samples, planes, owners, _), (materials, textures), (shadow_map, to_lamp, lamp_pixel) = drawn, paints, lamp
+    (rows, columns), batch, per_pixel = stale.shape, batches[0], samples.size // stale.size
+    for row, run in np.ndindex(rows, (columns - 1) // _RUN + 1):
+        size = _gather(batch, stale, drawn, row, run * _RUN)
+        _light(batch, size, toward, to_lamp, lamp_pixel)
+        _shadow(batch, size, shadow_map)
+        red, green, blue, count = 0.0, 0.0, 0.0, 0
+        for i in range(size):
+            number, column, texel = np.uint64(batch.number[i]), batch.column[i], (1.0, 1.0, 1.0)
+            material = materials[owners[number]]
             if material.texture >= 0:
-                texel = _texel(textures[material.texture], plane, x, y, (1 + more) ** 2, 1 / nearness)
-                r, g, b = r * texel[0], g * texel[1], b * texel[2]
-            nx, ny, nz = _at(plane, 0, x, y, 1.0), _at(plane, 1, x, y, 1.0), _at(plane, 2, x, y, 1.0)
-            unit = 1 / np.sqrt(nx * nx + ny * ny + nz * nz + 1e-20)
-            nx, ny, nz, toward = nx * unit, ny * unit, nz * unit, material.toward
-            facing, up = _at(toward, 0, nx, ny, nz), _at(toward, 3, nx, ny, nz)
-            ambient = material.finish[0] * (0.8 + 0.1 * up + 0.15 * _at(toward, 1, nx, ny, nz))
-            direct = 0.0
-            if facing > 0:
-                # By trial: with less bias, slopes shadow themselves; with more, shadows leave the pieces' feet.
-                bias = lamp_pixel * (0.7 + 3 * (1 - up * up)) / facing
-                direct = material.finish[1] + material.finish[2] * max(_at(toward, 2, nx, ny, nz), 0.0) ** 16
-                direct *= facing * _lit_share(shadow_map, to_lamp, x, y, nearness, bias)
-            red, green = red + r * (ambient * _SKY[0] + direct), green + g * (ambient * _SKY[1] + direct)
-            blue += b * (ambient * _SKY[2] + direct)
-        off_centre = ((2 * row + 1) / rows - 1) ** 2 + ((2 * column + 1) / columns - 1) ** 2
-        gain = 255 * (1 - _VIGNETTE * off_centre / 2) / count
-        for channel, level in enumerate((red, green, blue)):
-            picture[row, column, channel] = int(min(level * gain + 0.5, 255.0))
+                place = batch.x[i], batch.y[i], 1 / batch.nearness[i], per_pixel
+                texel = _texel(textures[material.texture], planes[number], *place)
+            light = _dot(material.finish, batch.ambient[i], batch.direct[i], batch.direct[i] * batch.shine[i])
+            red, green = red + light * material.colour[0] * texel[0], green + light * material.colour[1] * texel[1]
+            blue, count = blue + light * material.colour[2] * texel[2], count + 1
+            if i == size - 1 or batch.column[i + 1] != column:
+                off_centre = ((2 * row + 1) * (1 / rows) - 1) ** 2 + ((2 * column + 1) * (1 / columns) - 1) ** 2
+                gain = (1 - _VIGNETTE / 2 * off_centre) * (255 if count == 1 else 255 / 4)
+                for channel, level in enumerate((red, green, blue)):
+                    picture[row, np.uint64(column), channel] = min(int(level * gain + 0.5), 255)
+                red, green, blue, count = 0.0, 0.0, 0.0, 0

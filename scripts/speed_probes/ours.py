@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 from unittest.mock import patch
 
@@ -21,7 +21,7 @@ from chessarm_sim.robot.games import play_game
 from chessarm_sim.robot.options import RobotOptions
 from chessarm_sim.robot.robot import Robot
 from chessarm_sim.robot.setup import setup_of
-from speed_probes.turns import Probe, Tick
+from speed_probes.turns import PICTURE_SIDE, Probe, Tick
 
 
 def game(tick: Tick, **options: Any) -> float:
@@ -31,11 +31,13 @@ def game(tick: Tick, **options: Any) -> float:
     return result.sim_s
 
 
-def _episode(env: Any, expert: bool) -> int:
+def _episode(env: Any, expert: bool, tick: Tick | None = None) -> int:
     steps, over = 0, False
     while not over:
         over = any(env.step(env.unwrapped.expert_action() if expert else env.action_space.sample())[2:4])
         steps += 1
+        if tick:
+            tick()
     return steps
 
 
@@ -57,16 +59,38 @@ def environment(control: str, expert: bool, seconds: float = 60.0) -> Probe:
     return probe
 
 
-def reset_share(control: str) -> float:
-    env, resetting, playing = gymnasium.make("ChessArm/PickPlace-v0", control=control), 0.0, 0.0
-    for seed in range(40):
-        started = perf_counter()
+def with_camera(arm: str, camera: str, expert: bool, least_steps: int = 100) -> Probe:
+    """Whole episodes of `PickPlace` under `joint`, with their resets."""
+    env: Any = gymnasium.make(
+        "ChessArm/PickPlace-v0", arm=arm, control="joint", cameras=[camera], image_size=PICTURE_SIDE
+    )
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    _episode(env, expert)
+
+    def probe(tick: Tick) -> float:
+        steps = 0
+        while steps < least_steps:
+            env.reset()
+            steps += _episode(env, expert, tick)
+        return steps
+
+    return probe
+
+
+def resets(**settings: Any) -> tuple[float, float]:
+    """A reset's seconds of CPU, and their share of an expert's episode."""
+    env, resetting, playing = gymnasium.make("ChessArm/PickPlace-v0", **settings), 0.0, 0.0
+    env.reset(seed=40)
+    _episode(env, expert=True)
+    for seed in range(episodes := 10 if "cameras" in settings else 40):
+        started = process_time()
         env.reset(seed=seed)
-        ready = perf_counter()
+        ready = process_time()
         _episode(env, expert=True)
-        resetting, playing = resetting + ready - started, playing + perf_counter() - ready
+        resetting, playing = resetting + ready - started, playing + process_time() - ready
     env.close()
-    return resetting / playing
+    return resetting / episodes, resetting / playing
 
 
 def shares(pace: str) -> dict[str, float]:
