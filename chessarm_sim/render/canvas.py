@@ -16,7 +16,7 @@ from chessarm_sim.render.surfaces import Texture
 
 _HALVES = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])
 """From a camera matrix to that with two samples along each side of a pixel."""
-_MERGED_IN_PICTURES, _MERGED_IN_SHADOWS = 3.0, 4.0
+_MERGED_IN_PICTURES, _MERGED_IN_SHADOWS = 3.0, 4.5
 """The most samples across a cell whose vertices become one. By trial: with more, the pieces' outlines coarsen."""
 _MARGINS = 3 * np.array([(1, 1, -1, -1), (1, -1, 1, -1), (0, 0, 0, 0), (0, 0, 0, 0)])
 """Round a shadow, in samples of its map: room for its soft edge."""
@@ -40,7 +40,7 @@ def _draw(samples: Array, lens: Lens, scene: Scene, boxes: Array, merged: float,
     samples[top:bottom, left:right] = EMPTY
     views, owners, used = lens.to_pixels @ scene.poses, np.full(len(planes), -1, np.int16), 1
     sample_widths = np.maximum((lens.to_pixels[2] @ scene.corners).min(axis=1), NEAR) / lens.matrix[:2, :2].max()
-    cells = (2 ** np.floor(np.log2(merged * sample_widths)) if merged else 0 * sample_widths).tolist()
+    cells = (2 ** (np.floor(3 * np.log2(merged * sample_widths)) / 3) if merged else 0 * sample_widths).tolist()
     for i, (above, before, below, after) in enumerate(lens.boxes_around(scene.corners).tolist()):
         if above < bottom and below > top and before < right and after > left:
             mesh = scene.contents.surfaces[i].level(cells[i])

@@ -29,7 +29,8 @@ def _bound(line: _Line) -> _Line:
     """The line as column = slope·row + offset: its slope, and its offset as a left and as a right bound."""
     a, b, c = line
     a = a if a else (1e-30 if b > 0 else -1e-30)
-    return -b / a, -c / a if a > 0 else -np.inf, np.inf if a > 0 else -c / a
+    slope, offset = b * (-1 / a), c * (-1 / a)
+    return slope, offset if a > 0 else -np.inf, np.inf if a > 0 else offset
 
 
 @inlined

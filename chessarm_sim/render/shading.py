@@ -31,7 +31,7 @@ def _dot(a: Any, x: float, y: float, z: float) -> float:
 
 @inlined
 def _gather(batch: Any, stale: Array, drawn: tuple, row: int, left: int) -> int:
-    """One fragment for a pixel whose samples are all of one triangle, and else one for each. It returns how many."""
+    """One fragment for a pixel of one triangle, two for one of one surface, and else four. It returns how many."""
     (samples, planes, owners, poses), size = drawn, 0
     more = int(len(samples) > len(stale))
     for column in range(left, min(left + _RUN, stale.shape[1])):
@@ -39,10 +39,14 @@ def _gather(batch: Any, stale: Array, drawn: tuple, row: int, left: int) -> int:
             continue
         i, j = row << more, column << more
         four = samples[i, j], samples[i, j + more], samples[i + more, j], samples[i + more, j + more]
-        mixed = ((four[0] ^ four[1]) | (four[0] ^ four[2]) | (four[0] ^ four[3])) & NUMBER_MASK
-        for k in range(4 if mixed else 1):
-            x, y, sample = (j + k % 2, i + k // 2, four[k]) if mixed else (j + more / 2, i + more / 2, four[0])
-            number, nearness = np.uint64(sample & NUMBER_MASK), sample if mixed else sample // 2 + four[3] // 2
+        owner, count = owners[np.uint64(four[0] & NUMBER_MASK)], 1
+        if ((four[0] ^ four[1]) | (four[0] ^ four[2]) | (four[0] ^ four[3])) & NUMBER_MASK:
+            count = 2
+            for sample in four[1:]:
+                count = count if owners[np.uint64(sample & NUMBER_MASK)] == owner else 4
+        for k in range(0, 4, (0, 4, 3, 0, 1)[count]):
+            x, y = (j + k % 2, i + k // 2) if count > 1 else (j + more / 2, i + more / 2)
+            number, nearness = np.uint64(four[k] & NUMBER_MASK), four[k] if count > 1 else four[0] // 2 + four[3] // 2
             at, plane, turn = np.uint64(size), planes[number], poses[np.uint64(max(owners[number], 0))]
             normal = _dot(plane[0], x, y, 1.0), _dot(plane[1], x, y, 1.0), _dot(plane[2], x, y, 1.0)
             batch.nx[at], batch.ny[at] = _dot(turn[0], *normal), _dot(turn[1], *normal)
@@ -131,7 +135,7 @@ def shade(
             blue, count = blue + light * material.colour[2] * texel[2], count + 1
             if i == size - 1 or batch.column[i + 1] != column:
                 off_centre = ((2 * row + 1) * (1 / rows) - 1) ** 2 + ((2 * column + 1) * (1 / columns) - 1) ** 2
-                gain = (1 - _VIGNETTE / 2 * off_centre) * (255 if count == 1 else 255 / 4)
+                gain = (1 - _VIGNETTE / 2 * off_centre) * 255 / count
                 for channel, level in enumerate((red, green, blue)):
                     picture[row, np.uint64(column), channel] = min(int(level * gain + 0.5), 255)
                 red, green, blue, count = 0.0, 0.0, 0.0, 0

@@ -11,8 +11,8 @@ from PIL import Image
 from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.numeric import Array
 
-_FEW_FACES = 1000
-"""A mesh with no more is always drawn whole."""
+_FEW_FACES = 150
+"""A mesh with no more is always drawn whole, so that a thin finger keeps its shadow."""
 
 
 @dataclass(frozen=True, eq=False)
