@@ -62,11 +62,9 @@ def physics(arguments: argparse.Namespace, peers: list[Peer]) -> None:
     normal, fast = ours.shares("normal"), ours.shares("fast")
     rows = [[part, f"{100 * share:.0f} %", f"{100 * fast[part]:.0f} %"] for part, share in normal.items()]
     print(f"\n{table(['where the built-in game’s time goes', 'normal pace', 'fast pace'], rows)}")
-    torque, cartesian = (ours.resets(control=control)[1] for control in ("torque", "cartesian"))
+    torque, cartesian = (100 * ours.resets(control=control)[1] for control in ("torque", "cartesian"))
     print(
-        f"\nA reset adds {torque:.0%} to an expert's episode under `torque`, and {cartesian:.0%} under `cartesian`.".replace(
-            "%", " %"
-        )
+        f"\nA reset adds {torque:.0f} % to an expert's episode under `torque`, and {cartesian:.0f} % under `cartesian`."
     )
 
 
@@ -84,10 +82,8 @@ def pictures(arguments: argparse.Namespace, peers: list[Peer]) -> None:
         for each in (f"steps a second, {who}", *(f"× {name}" for name in PEERS))
     ]
     print(table([f"median of {arguments.rounds} rounds", *columns], rows))
-    seconds = [ours.resets(arm=arm, control="joint", cameras=["front", "wrist"])[0] for arm in ("chess4", "so101")]
-    print(
-        f"\nWith both cameras a reset takes {1000 * seconds[0]:.0f} ms on `chess4`, and {1000 * seconds[1]:.0f} ms on `so101`."
-    )
+    own, so101 = (ours.resets(arm=arm, control="joint", cameras=["front", "wrist"])[0] for arm in ("chess4", "so101"))
+    print(f"\nWith both cameras a reset takes {1000 * own:.0f} ms on `chess4`, and {1000 * so101:.0f} ms on `so101`.")
 
 
 if __name__ == "__main__":

@@ -51,6 +51,17 @@ class Mesh:
         np.add.at(sums, self.faces, self.face_vectors()[:, None, :])
         return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-30)
 
+    def merged(self, cell: float) -> tuple["Mesh", NDArray[np.bool_]]:
+        """With the vertices in each cube of side `cell` (0 for none) made one, at their mean; and the faces kept."""
+        groups = np.arange(len(self.vertices))
+        if cell:
+            cubes = ((self.vertices - self.vertices.min(axis=0)) / cell).astype(np.int64)
+            groups = np.unique(cubes @ [1 << 42, 1 << 21, 1], return_inverse=True)[1]
+        means = np.column_stack([np.bincount(groups, axis) / np.bincount(groups) for axis in self.vertices.T])
+        faces = groups[self.faces]
+        kept = (faces != np.roll(faces, 1, axis=1)).all(axis=1)
+        return Mesh(means, faces[kept]), kept
+
     def obj_text(self) -> str:
         """The mesh as a Wavefront OBJ file, to the micrometre."""
         lines = [f"v {x:g} {y:g} {z:g}" for x, y, z in self.vertices.round(6) + 0.0]
@@ -113,7 +124,7 @@ def ball(radius: float, sides: int = 12) -> Mesh:
 
 
 def stations(start: float, end: float, half_width: float) -> Array:
-    """Where to put the rings of a tube. Long thin triangles cost the CPU renderer their whole bounding boxes."""
+    """Where to put the rings of a tube. A rasterizer spends time on every row that a long, thin triangle crosses."""
     return np.linspace(start, end, 2 + min(int(0.53 * (end - start) / half_width), 8))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from chessarm_sim.envs.textures import random_textures
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.errors import BadInput, check_name
 from chessarm_sim.numeric import Array
@@ -15,7 +16,7 @@ from chessarm_sim.render.scene import FIRST_PIECE
 from chessarm_sim.workcell.cameras import MountedCamera
 from chessarm_sim.workcell.description import HEAVIEST_PIECE, LIGHTEST_PIECE
 
-KINDS = ("masses", "friction", "drives", "colours", "light", "cameras")
+KINDS = ("masses", "friction", "drives", "colours", "light", "cameras", "textures")
 _STREAM = 4
 """Of an episode's seed. The task, the expert and the piece sensor have those before it."""
 _USUAL_LIGHT = (0.3, 0.3, 0.9055)  # A unit vector, 65° above the board.
@@ -80,7 +81,8 @@ class Randomizer:
             tints *= rng.uniform(0.7, 1.15) * (1 + rng.uniform(-0.08, 0.08) * np.array([1, 0, -1]))
         if "cameras" in self.kinds:
             cameras = {name: self._moved(name, camera, centre, seed) for name, camera in cameras.items()}
-        return Appearance(Look(light, tints), cameras)
+        rng = self._stream("textures", seed)
+        return Appearance(Look(light, tints, random_textures(rng) if rng else ()), cameras)
 
     def _moved(self, name: str, camera: MountedCamera, centre: Array, seed: int) -> MountedCamera:
         from scipy.spatial.transform import Rotation

@@ -1,7 +1,7 @@
 """An environment's pictures and its window."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,19 @@ from chessarm_sim.errors import BadInput, whole_number
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.world import World
 from chessarm_sim.render.cameras import viewpoint
-from chessarm_sim.render.headless import Picture, Renderer, check_size
+from chessarm_sim.render.headless import Renderer, check_size
 from chessarm_sim.render.window_process import WindowProcess
 from chessarm_sim.workcell.workcell import Workcell
 
 _FRAME_SECONDS = 1 / 30
+
+
+class Picture(NamedTuple):
+    """RGB, depth (m) and labels. The last two are None unless one was asked for."""
+
+    colour: Array
+    depth: Array | None = None
+    segmentation: Array | None = None
 
 
 def picture_size(setting: str, size: Any) -> tuple[int, int]:
@@ -42,7 +50,9 @@ class Viewer(Watcher):
         self._shown_at = self._due = 0.0
 
     def picture(self, world: World, size: tuple[int, int], **layers: bool) -> Picture:
-        return self._posed_renderer(world).render(self.camera, *size, **layers)
+        renderer = self._posed_renderer(world)
+        more = renderer.layers(self.camera, *size) if any(layers.values()) else ()
+        return Picture(renderer.render(self.camera, *size), *more)
 
     def pixels(self, world: World) -> dict[str, Any]:
         """The colour picture of each camera of this episode's `appearance`."""

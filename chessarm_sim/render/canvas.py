@@ -9,15 +9,17 @@ from chessarm_sim.arms.transforms import frame_along
 from chessarm_sim.dynamics.chain import Vector
 from chessarm_sim.numeric import Array
 from chessarm_sim.render import shading
+from chessarm_sim.render.cameras import workcell_outline
 from chessarm_sim.render.lens import NEAR, Lens
 from chessarm_sim.render.rasterizer import EMPTY, NUMBER_MASK, PER_METRE, rasterize
 from chessarm_sim.render.scene import NOTHING, Contents, Scene
-from chessarm_sim.render.surfaces import Texture
+from chessarm_sim.render.scenery import top_corners
+from chessarm_sim.workcell.workcell import Workcell
 
-_HALVES = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])
-"""From a camera matrix to that with two samples along each side of a pixel."""
-_MERGED_IN_PICTURES, _MERGED_IN_SHADOWS = 3.0, 4.5
-"""The most samples across a cell whose vertices become one. By trial: with more, the pieces' outlines coarsen."""
+_HALVES = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])  # From pixels to two samples along each side of one.
+_CELL, _SHADOW_CELL, _SHADOW_SHARE = 3.0, 5.0, 1 / 6
+"""Vertices are merged in cells of up to so many samples; in a shadow, also of this share of their mesh's thickness.
+By trial: with more, outlines are seen to coarsen."""
 _MARGINS = 3 * np.array([(1, 1, -1, -1), (1, -1, 1, -1), (0, 0, 0, 0), (0, 0, 0, 0)])
 """Round a shadow, in samples of its map: room for its soft edge."""
 
@@ -30,17 +32,15 @@ class Look:
     """The unit vector towards the lamp."""
     tints: Array | None = None
     """Gains of red, green and blue for the labels up to the arm's, and then for White's and Black's pieces."""
-    textures: tuple[Texture, ...] = ()
-    """In place of the table's and the board's."""
+    textures: tuple[Array, ...] = ()
+    """`mipmaps` in place of the table's and the board's."""
 
 
-def _draw(samples: Array, lens: Lens, scene: Scene, boxes: Array, merged: float, planes: Array) -> Array:
-    """Draw again all that `boxes` span. It returns each row of `planes`' surface, or −1."""
+def _draw(samples: Array, lens: Lens, scene: Scene, boxes: Array, cells: list[float], planes: Array) -> Array:
+    """Draw again all that `boxes` span. It returns the surface of each row of `planes`, or −1."""
     top, left, bottom, right = box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
     samples[top:bottom, left:right] = EMPTY
     views, owners, used = lens.to_pixels @ scene.poses, np.full(len(planes), -1, np.int16), 1
-    sample_widths = np.maximum((lens.to_pixels[2] @ scene.corners).min(axis=1), NEAR) / lens.matrix[:2, :2].max()
-    cells = (2 ** (np.floor(3 * np.log2(merged * sample_widths)) / 3) if merged else 0 * sample_widths).tolist()
     for i, (above, before, below, after) in enumerate(lens.boxes_around(scene.corners).tolist()):
         if above < bottom and below > top and before < right and after > left:
             mesh = scene.contents.surfaces[i].level(cells[i])
@@ -50,36 +50,33 @@ def _draw(samples: Array, lens: Lens, scene: Scene, boxes: Array, merged: float,
 
 
 class ShadowMap:
-    """What the lamp sees of `points`, the lowest of which are the table's. Its depth is the drop from the lamp."""
+    """What the lamp sees of the workcell. Its picture's plane is level, so that its depth is the drop from the lamp."""
 
-    def __init__(self, points: Array, across: Array, light: Vector, side: int) -> None:
-        self._floor, self._rise = points[:, 2].min(), light[2]
-        eye = points[points[:, 2].argmin()] + np.array(light) * shading.LAMP_HEIGHT / light[2]
-        pose = frame_along(np.array([0, 0, -1]), eye, across)
-        slopes = Lens(pose, np.eye(3), 1, 1).project(points)
-        focal = side / np.sqrt(np.ptp(slopes, axis=0).prod())
-        (cx, cy), size = 4 - focal * slopes.min(axis=0), (focal * np.ptp(slopes, axis=0)).astype(int) + 9
+    def __init__(self, workcell: Workcell, light: Vector, side: int) -> None:
+        layout, self._rise = workcell.layout, light[2]
+        eye = layout.table.top + np.array(light) * shading.LAMP_HEIGHT / light[2]
+        pose = frame_along(np.array([0, 0, -1]), eye, layout.pose[:3, 0])
+        seen = (np.vstack([top_corners(layout, layout.table), workcell_outline(workcell)]) - eye) @ pose[:3, :3]
+        low, extent = (seen[:, :2] / seen[:, 2:]).min(axis=0), np.ptp(seen[:, :2] / seen[:, 2:], axis=0)
+        focal = side / np.sqrt(extent.prod())
+        (cx, cy), size = 4 - focal * low, (focal * extent).astype(int) + 9
         self.lens = Lens(pose, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), *size.tolist())
-        self._width = shading.LAMP_HEIGHT / focal
-        self._samples = np.full(size[::-1], EMPTY)
+        self._samples, self._width = np.full(size[::-1], EMPTY), shading.LAMP_HEIGHT / focal
         self._scene: Scene | None = None
 
-    def seen_from(self, lens: Lens, scene: Scene) -> tuple[Array, Array, float]:
+    def seen_from(self, lens: Lens, scene: Scene) -> tuple[Array, tuple, float]:
         """Its samples, the map to them from those of `lens`, and a sample's width across the rays (m)."""
-        if len(boxes := _changed(self.lens, scene.moved_since(self._scene))):
-            self._scene = None
-            _draw(self._samples, self.lens, scene, boxes, _MERGED_IN_SHADOWS, np.empty((0, 6, 3)))
-        self._scene = scene
-        return (
-            self._samples,
-            tuple(map(tuple, (self.lens.to_pixels @ np.linalg.inv(lens.to_pixels)).tolist())),
-            self._width * self._rise,
-        )
+        boxes, self._scene = _changed(self.lens, scene.moved_since(self._scene)), None
+        if len(boxes):
+            cells = [max(_SHADOW_CELL * self._width, _SHADOW_SHARE * s.thickness) for s in scene.contents.surfaces]
+            _draw(self._samples, self.lens, scene, boxes, cells, np.empty((0, 6, 3)))
+        self._scene, to_lamp = scene, self.lens.to_pixels @ np.linalg.inv(lens.to_pixels)
+        return self._samples, tuple(map(tuple, to_lamp.tolist())), self._width * self._rise
 
     def with_shadows(self, corners: Array) -> Array:
         """Corners round those boxes and the shadows that they cast on the table."""
         eye = self.lens.pose[:, 3:]
-        cast = eye + (corners - eye) * ((self._floor - eye[2]) / (corners[:, 2:3] - eye[2]))
+        cast = eye + (corners - eye) * (shading.LAMP_HEIGHT / (eye[2] - corners[:, 2:3]))
         both = np.concatenate([corners, cast], axis=2)
         return (both[..., None] + self._width * _MARGINS[:, None]).reshape(len(corners), 4, 64)
 
@@ -113,7 +110,9 @@ class Canvas:
                 stale[top:bottom, left:right] = True
             if self._smooth:
                 lens, boxes = Lens(lens.pose, _HALVES @ lens.matrix, 2 * lens.width, 2 * lens.height), 2 * boxes
-            owners = _draw(self._samples, lens, scene, boxes, _MERGED_IN_PICTURES * self._smooth, planes)
+            nearest = np.maximum((lens.to_pixels[2] @ scene.corners).min(axis=1), NEAR)
+            cells = self._smooth * _CELL * nearest / lens.matrix[:2, :2].max()
+            owners = _draw(self._samples, lens, scene, boxes, cells.tolist(), planes)
             planes[0], lamp = 0.0, shadows.seen_from(lens, scene)
             toward = np.array([look.light, -lens.pose[:3, 2], look.light - lens.pose[:3, 2]])
             units = tuple(map(tuple, (toward / (np.linalg.norm(toward, axis=1, keepdims=True) + 1e-9)).tolist()))
@@ -130,11 +129,11 @@ class Canvas:
 def _paints(contents: Contents, look: Look) -> tuple[Array, tuple[Array, ...]]:
     """The materials of each surface and of the backdrop, and the textures that they number."""
     surfaces, materials = contents.surfaces, np.zeros(1 + len(contents.surfaces), shading.MATERIAL)
-    textured, glossy = np.array([(each.texture is not None, each.glossy) for each in surfaces]).T
+    textured, glossy = np.array([(each.image is not None, each.glossy) for each in surfaces]).T
     materials["colour"] = [*(each.colour for each in surfaces), np.divide(shading.BACKDROP, 255)]
     if look.tints is not None:  # Only Black's pieces are glossy.
         materials["colour"] *= look.tints[[*np.minimum(contents.labels, len(look.tints) - 2) + glossy, NOTHING]]
     finishes = np.array([shading.MATT, shading.GLOSSY, shading.TEXTURED, shading.UNLIT])
     materials["finish"] = finishes[[*glossy + 2 * textured, -1]]
     materials["texture"] = [*textured.cumsum() * textured - 1, -1]
-    return materials, tuple(each.mipmaps for each in look.textures or [s.texture for s in surfaces if s.texture])
+    return materials, look.textures or tuple(each.texture for each in surfaces if each.image)

@@ -1,21 +1,17 @@
 """Pictures of the workcell with no display."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from chessarm_sim.dynamics.chain import Vector
 from chessarm_sim.errors import BadInput
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.snapshot import Snapshot
-from chessarm_sim.render.cameras import named_camera, toward_lamp, workcell_outline
+from chessarm_sim.render.cameras import named_camera, toward_lamp
 from chessarm_sim.render.canvas import Canvas, Look, ShadowMap
 from chessarm_sim.render.lens import FAR, Lens
 from chessarm_sim.render.scene import Props
-from chessarm_sim.render.scenery import top_corners
 from chessarm_sim.workcell.cameras import MountedCamera
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -25,18 +21,6 @@ _MOST_SAMPLES = LONGEST_SIDE**2
 _VIEWS_KEPT = 7  # A workcell's four cameras and its overhead one, and a named view's colour and depth.
 _SHADOW_MAP_SIDE = 450
 """Samples along each side of a mounted camera's shadow map, were it square."""
-
-
-@dataclass(frozen=True)
-class Picture:
-    """Arrays with the top row first. Depth and segmentation are None unless they were asked for."""
-
-    colour: NDArray[np.uint8]
-    """(height, width, 3), RGB."""
-    depth: NDArray[np.float32] | None
-    """Metres along the camera's axis; `lens.FAR` where there is nothing."""
-    segmentation: NDArray[np.int16] | None
-    """The labels of `scene`: nothing, table, board, tray, arm, then one for each piece of the snapshot."""
 
 
 def check_size(width: int, height: int) -> None:
@@ -50,20 +34,21 @@ class Renderer:
     def __init__(self, workcell: Workcell) -> None:
         self._props = Props(workcell)
         self._views = lru_cache(_VIEWS_KEPT)(partial(_named_view, workcell))
-        self._shadows = lru_cache(3)(partial(_shadow_map, workcell))
+        self._shadows = lru_cache(3)(partial(ShadowMap, workcell))
         self._canvases = lru_cache(_VIEWS_KEPT)(lambda _camera, *settings: Canvas(*settings))
 
     def show(self, snapshot: Snapshot, **marks: Iterable[int]) -> None:
         """With squares (0 is a1, 63 is h8) marked in the ways of `scenery.MARKS`."""
         self._scene = self._props.scene(snapshot, marks)
 
-    def render(self, camera: str, width: int, height: int, depth: bool = False, segmentation: bool = False) -> Picture:
-        """From the view of this name. Depth and segmentation are those at the middle of each pixel."""
-        lens, look = self._views(camera, width, height)
-        draw = partial(self._drawn, camera, lens, look, int(np.clip(1.2 * height, 256, 900)))
-        colour = draw(4 * width * height <= _MOST_SAMPLES).colour.copy()
-        metres = np.nan_to_num(draw(False).depth, nan=FAR) if depth else None
-        return Picture(colour, metres, draw(False).labels.copy() if segmentation else None)
+    def render(self, view: str, width: int, height: int) -> Array:
+        """The RGB picture (height, width, 3) from the view of this name, with the top row first."""
+        return self._drawn(view, *self._views(view, width, height), 4 * width * height <= _MOST_SAMPLES).colour.copy()
+
+    def layers(self, view: str, width: int, height: int) -> tuple[Array, Array]:
+        """At each of its pixels' middles: the depth (m; `FAR` for nothing), and the label as `scene` has them."""
+        canvas = self._drawn(view, *self._views(view, width, height), smooth=False)
+        return np.nan_to_num(canvas.depth, nan=FAR), canvas.labels.copy()
 
     def expose(self, camera: MountedCamera, pose: Array, look: Look, smooth: bool = False) -> tuple[Array, Array]:
         """Colour and depth (m; NaN for nothing) of the ray through each pixel's middle. If `smooth`, colour alone."""
@@ -76,13 +61,7 @@ class Renderer:
         return canvas
 
 
-def _named_view(workcell: Workcell, name: str, width: int, height: int) -> tuple[Lens, Look]:
+def _named_view(workcell: Workcell, name: str, width: int, height: int) -> tuple[Lens, Look, int]:
     check_size(width, height)
     lens = named_camera(workcell, name, width, height)
-    return lens, Look(tuple(toward_lamp(lens.pose)))
-
-
-def _shadow_map(workcell: Workcell, light: Vector, side: int) -> ShadowMap:
-    layout = workcell.layout
-    lit = np.vstack([top_corners(layout, layout.table), workcell_outline(workcell)])
-    return ShadowMap(lit, layout.pose[:3, 0], light, side)
+    return lens, Look(tuple(toward_lamp(lens.pose))), int(np.clip(1.2 * height, 256, 900))

@@ -23,11 +23,6 @@ class Lens:
         focal, cx, cy = height / 2 / np.tan(np.radians(fov) / 2), (width - 1) / 2, (height - 1) / 2
         return cls(pose, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), width, height)
 
-    def project(self, points: Array) -> Array:
-        """Column and row of each point."""
-        seen = points @ self.to_pixels[:3, :3].T + self.to_pixels[:3, 3]
-        return seen[..., :2] / seen[..., 2:]
-
     def point_at(self, column: float, row: float, depth: float) -> Array:
         return np.linalg.solve(self.to_pixels, (column * depth, row * depth, depth, 1.0))[:3]
 

@@ -52,7 +52,7 @@ class Props:
         self._arm, self._layout, layout = workcell.arm, workcell.layout, workcell.layout
         self._furniture = [(scenery.table(layout), TABLE), (scenery.board(layout), BOARD)]
         self._furniture += [(scenery.tray(layout, tray), TRAY) for tray in layout.trays]
-        self._marks = {kind: scenery.mark(layout, style) for kind, style in scenery.MARKS.items()}
+        self._marks = {kind: scenery.mark(layout, *style) for kind, style in scenery.MARKS.items()}
         self._pieces = {symbol: scenery.piece(symbol, each.geometry.mesh) for symbol, each in workcell.shapes.items()}
         self._parts, self._links = parts(self._arm), self._arm.chain.uncoupled().table()
         self.arm = [[Surface(mesh, colour_of(paint)) for paint, mesh in part.meshes.items()] for part in self._parts]

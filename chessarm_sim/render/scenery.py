@@ -1,7 +1,7 @@
 """The surfaces of the table, board, trays, marks and pieces. Furniture is in the board's frame."""
 
+from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -9,7 +9,7 @@ from PIL import Image
 from chessarm_sim.arms.meshes import Mesh, block, circle, joined, rounded_rectangle, skin
 from chessarm_sim.files.assets import ASSETS
 from chessarm_sim.numeric import Array
-from chessarm_sim.render.surfaces import Surface, Texture
+from chessarm_sim.render.surfaces import Surface
 from chessarm_sim.workcell.layout import Layout, Slab, Tray
 
 FRAME_WOOD = (84, 52, 36)
@@ -19,38 +19,29 @@ _FELT, _SLOT, _RESERVE = (0.17, 0.38, 0.31), (0.27, 0.50, 0.41), (0.80, 0.68, 0.
 _TABLE_EDGE, _STAND = (0.46, 0.45, 0.44), (0.42, 0.44, 0.48)
 _LAYER_GAP = 1e-4
 """How far a painted layer lies above the one beneath, m: enough for a depth buffer, too little to see."""
-
-
-class Mark(NamedTuple):
-    """An outline for a square, or a patch that covers it. A higher layer hides a lower one."""
-
-    colour: tuple[float, float, float]
-    layer: int = 1
-    filled: bool = False
-
-
 MARKS = {
-    "move": Mark((1.0, 0.56, 0.08)),
-    "choice": Mark((0.25, 0.75, 0.95), layer=2),
-    "source": Mark((0.1, 0.4, 1.0), filled=True),
-    "goal": Mark((0.1, 0.85, 0.2), filled=True),
+    "move": ((1.0, 0.56, 0.08), 1, False),
+    "choice": ((0.25, 0.75, 0.95), 2, False),
+    "source": ((0.1, 0.4, 1.0), 1, True),
+    "goal": ((0.1, 0.85, 0.2), 1, True),
 }
+"""A square's: its colour; its layer, which hides lower ones; and whether it is filled, or an outline."""
 
 
 @cache
-def wood(name: str) -> Texture:
+def wood(name: str) -> Image.Image:
     with Image.open(ASSETS / "boards" / f"{name}.jpg") as image:
-        return Texture(image.convert("RGB"))
+        return image.convert("RGB")
 
 
 def table(layout: Layout) -> list[Surface]:
     top, body = _top_and_body(layout, layout.table, layout.table.size[2], 0.3 * layout.square, 0.04 * layout.square)
-    return [Surface(top, texture=wood("table")), Surface(body, _TABLE_EDGE)]
+    return [Surface(top, image=wood("table")), Surface(body, _TABLE_EDGE)]
 
 
 def board(layout: Layout) -> list[Surface]:
     top, body = _top_and_body(layout, layout.board, _thickness(layout), 0.06 * layout.square, 0.0)
-    return [Surface(top, texture=wood("board")), Surface(body, _FRAME), *_stand(layout, layout.board)]
+    return [Surface(top, image=wood("board")), Surface(body, _FRAME), *_stand(layout, layout.board)]
 
 
 def tray(layout: Layout, which: Tray) -> list[Surface]:
@@ -63,11 +54,11 @@ def tray(layout: Layout, which: Tray) -> list[Surface]:
     return surfaces + _stand(layout, which.slab)
 
 
-def mark(layout: Layout, style: Mark) -> list[Surface]:
+def mark(layout: Layout, colour: Sequence[float], layer: int, filled: bool) -> list[Surface]:
     """About the square's centre."""
-    outlines = [(0.5, 0.01), (0.0, 0.0) if style.filled else (0.41, 0.1)]
+    outlines = [(0.5, 0.01), (0.0, 0.0) if filled else (0.41, 0.1)]
     rings = [rounded_rectangle(half, half, radius, 0.0) * layout.square for half, radius in outlines]
-    return [Surface(skin(rings).moved((0, 0, style.layer * _LAYER_GAP)), style.colour)]
+    return [Surface(skin(rings).moved((0, 0, layer * _LAYER_GAP)), colour)]
 
 
 def piece(symbol: str, mesh: Mesh) -> list[Surface]:

@@ -13,7 +13,7 @@ from chessarm_sim.render.rasterizer import NUMBER_MASK, PER_METRE
 
 # These were chosen for how the pictures look.
 BACKDROP = (52, 59, 72)
-UNLIT, MATT, GLOSSY, TEXTURED = (1.0, 0.0, 0.0), (0.5, 0.46, 0.14), (0.36, 0.8, 1.1), (0.5, 0.47, 0.0)
+UNLIT, MATT, GLOSSY, TEXTURED = (1.0, 0.0, 0.0), (0.46, 0.48, 0.14), (0.36, 0.8, 1.1), (0.5, 0.47, 0.0)
 """How much a surface gives back of the light from all round, of the lamp's, and of the lamp's as a highlight."""
 _VIGNETTE = 0.22
 LAMP_HEIGHT = 10.0
@@ -21,7 +21,7 @@ LAMP_HEIGHT = 10.0
 _RUN = 64
 MATERIAL = np.dtype([("colour", float, 3), ("finish", float, 3), ("texture", int)])
 _FIELDS = ("x", "y", "nearness", "nx", "ny", "nz", "ambient", "direct", "shine", "lamp_x", "lamp_y", "limit")
-BATCH = np.dtype([(name, float, 4 * _RUN) for name in _FIELDS] + [("number", int, 4 * _RUN), ("column", int, 4 * _RUN)])
+BATCH = np.dtype([(name, float if name in _FIELDS else int, 4 * _RUN) for name in (*_FIELDS, "number", "column")])
 
 
 @inlined
@@ -44,7 +44,7 @@ def _gather(batch: Any, stale: Array, drawn: tuple, row: int, left: int) -> int:
             count = 2
             for sample in four[1:]:
                 count = count if owners[np.uint64(sample & NUMBER_MASK)] == owner else 4
-        for k in range(0, 4, (0, 4, 3, 0, 1)[count]):
+        for k in range(0, 4, 3 if count == 2 else 5 - count):  # Two are on a diagonal.
             x, y = (j + k % 2, i + k // 2) if count > 1 else (j + more / 2, i + more / 2)
             number, nearness = np.uint64(four[k] & NUMBER_MASK), four[k] if count > 1 else four[0] // 2 + four[3] // 2
             at, plane, turn = np.uint64(size), planes[number], poses[np.uint64(max(owners[number], 0))]
@@ -61,14 +61,10 @@ def _light(batch: Any, size: int, toward: tuple, to_lamp: tuple, lamp_pixel: flo
     lamp, camera, half_way = toward
     for i in range(size):
         unit = 1 / np.sqrt(batch.nx[i] ** 2 + batch.ny[i] ** 2 + batch.nz[i] ** 2 + 1e-20)
-        normal, x, y, w = (
-            (batch.nx[i] * unit, batch.ny[i] * unit, batch.nz[i] * unit),
-            batch.x[i],
-            batch.y[i],
-            batch.nearness[i],
-        )
+        normal = batch.nx[i] * unit, batch.ny[i] * unit, batch.nz[i] * unit
+        x, y, w = batch.x[i], batch.y[i], batch.nearness[i]
         facing, shine = _dot(lamp, *normal), _dot(half_way, *normal)
-        batch.ambient[i] = 1 + 0.13 * normal[2] + 0.19 * _dot(camera, *normal)
+        batch.ambient[i] = 1 + 0.1 * normal[2] + 0.24 * _dot(camera, *normal)
         batch.direct[i], batch.shine[i] = facing if facing > 0 else 0.0, shine**16 if shine > 0 else 0.0
         scale = 1 / (_dot(to_lamp[2], x, y, 1.0) + to_lamp[2][3] * w)
         batch.lamp_x[i] = (_dot(to_lamp[0], x, y, 1.0) + to_lamp[0][3] * w) * scale
@@ -113,9 +109,7 @@ def _texel(mipmaps: Array, planes: Array, x: float, y: float, depth: float, samp
 
 
 @lean_kernel
-def shade(
-    picture: Array, stale: Array, batches: Array, drawn: tuple, paints: tuple, toward: tuple, lamp: tuple
-) -> None:
+def shade(picture: Array, stale: Array, batches: Array, drawn: tuple, paints: tuple, toward: Any, lamp: tuple) -> None:
     """Colour each `stale` pixel. `toward` has unit vectors to the lamp, to the camera, and half-way between."""
     (samples, planes, owners, _), (materials, textures), (shadow_map, to_lamp, lamp_pixel) = drawn, paints, lamp
     (rows, columns), batch, per_pixel = stale.shape, batches[0], samples.size // stale.size

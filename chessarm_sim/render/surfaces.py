@@ -1,9 +1,9 @@
 """Meshes and images, prepared for drawing at any size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
+from math import floor, log2
 
 import numpy as np
 from PIL import Image
@@ -12,60 +12,46 @@ from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.numeric import Array
 
 _FEW_FACES = 150
-"""A mesh with no more is always drawn whole, so that a thin finger keeps its shadow."""
+"""A mesh with no more is always drawn whole, so that the furniture's surfaces meet."""
 
 
-@dataclass(frozen=True, eq=False)
-class Texture:
-    """An image that is stretched over a surface's extent in x and y."""
-
-    image: Image.Image
-
-    @cached_property
-    def mipmaps(self) -> Array:
-        """Packed RGB with the bottom row first: a square, and under it each copy of half the size of the last."""
-        level, side = self.image.convert("RGB").transpose(Image.Transpose.FLIP_TOP_BOTTOM), self.image.width
-        texels, top = np.zeros((2 * side, side), np.uint32), 0
-        while side:
-            level = level.resize((side, side), Image.Resampling.BOX)
-            texels[top : top + side, :side] = np.frombuffer(level.tobytes("raw", "RGBX"), "<u4").reshape(side, side)
-            top, side = top + side, side // 2
-        return texels
+def mipmaps(image: Image.Image) -> Array:
+    """Packed RGB with the bottom row first: a square, and under it each copy of half the size of the last."""
+    level, side = image.transpose(Image.Transpose.FLIP_TOP_BOTTOM), image.width
+    texels, top = np.zeros((2 * side, side), np.uint32), 0
+    while side:
+        level = level.resize((side, side), Image.Resampling.BOX, reducing_gap=1)
+        texels[top : top + side, :side] = np.frombuffer(level.tobytes("raw", "RGBX"), "<u4").reshape(side, side)
+        top, side = top + side, side // 2
+    return texels
 
 
-@dataclass(frozen=True, eq=False)
 class Surface:
-    """A mesh with one colour, or with a texture."""
+    """A mesh with one colour, or with an RGB image that is stretched over its extent in x and y."""
 
-    mesh: Mesh
-    colour: Sequence[float] = (1.0, 1.0, 1.0)
-    texture: Texture | None = None
-    glossy: bool = False
-    _levels: dict[float, tuple[Array, ...]] = field(default_factory=dict)
-
-    @cached_property
-    def corners(self) -> Array:
+    def __init__(
+        self, mesh: Mesh, colour: Sequence[float] = (1, 1, 1), image: Image.Image | None = None, glossy: bool = False
+    ) -> None:
+        self.mesh, self.colour, self.image, self.glossy = mesh, colour, image, glossy
+        low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
+        self.corners = np.array(list(product(*zip(low, high, strict=True), [1]))).T
         """Of a box around it, as eight columns of x, y, z and 1."""
-        return np.array(list(product(*zip(self.mesh.vertices.min(0), self.mesh.vertices.max(0), strict=True), [1]))).T
+        mapping = [(mesh.vertices - low)[:, :2] / (high - low)[:2], np.ones(len(mesh.vertices))] if image else []
+        self.attributes = np.column_stack([mesh.normals(), *mapping]).astype(np.float32)
+        """Each vertex's normal; and with an image, its u and v from 0 to 1, and a 1."""
+        self.thickness = float(min(high - low)) * (len(mesh.faces) > _FEW_FACES)
+        self._levels: dict[float, tuple[Array, ...]] = {}
 
     @cached_property
-    def attributes(self) -> Array:
-        """Each vertex's normal; and with a texture, its u and v from 0 to 1, and a 1."""
-        flat = self.mesh.vertices[:, :2] - self.mesh.vertices[:, :2].min(axis=0)
-        mapping = [flat / flat.max(axis=0), np.ones(len(flat))] if self.texture else []
-        return np.column_stack([self.mesh.normals(), *mapping]).astype(np.float32)
+    def texture(self) -> Array | None:
+        return mipmaps(self.image) if self.image else None
 
     def level(self, cell: float) -> tuple[Array, ...]:
-        """Points, faces, `attributes` and each face's rows of those, with the vertices in each `cell` (m) merged."""
-        cell = cell * (len(self.mesh.faces) > _FEW_FACES)
+        """Points, faces, `attributes` and each face's rows of those, with vertices merged in cells up to `cell` (m)."""
+        cell = min(cell, self.thickness / 3)  # A thin thing would vanish.
+        cell = cell and 2 ** (floor(2 * log2(cell)) / 2)
         if cell not in self._levels:
-            points, rows = self.mesh.vertices, self.mesh.faces.astype(np.uint32, order="C")
-            merged = np.arange(len(points))
-            if cell:
-                cells = ((points - points.min(axis=0)) / cell).astype(np.int64)
-                merged = np.unique(cells @ [1 << 42, 1 << 21, 1], return_inverse=True)[1]
-            means = np.column_stack([np.bincount(merged, axis) / np.bincount(merged) for axis in points.T])
-            faces = merged.astype(np.uint32)[rows]
-            kept = (faces != np.roll(faces, 1, axis=1)).all(axis=1)
-            self._levels[cell] = means, faces[kept], self.attributes, rows[kept]
+            coarse, kept = self.mesh.merged(cell)
+            faces, rows = (each.astype(np.uint32, order="C") for each in (coarse.faces, self.mesh.faces[kept]))
+            self._levels[cell] = coarse.vertices, faces, self.attributes, rows
         return self._levels[cell]

@@ -1,7 +1,6 @@
 """Surfaces in PyBullet's window: bodies with visual shapes alone."""
 
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +38,7 @@ class VisualBody:
     def _add(self, surface: Surface, faces: np.ndarray) -> int:
         """A body for some of its faces. Their normals are the whole surface's, so that no seam shows."""
         used, indices = np.unique(faces.ravel(), return_inverse=True)
-        uvs = surface.attributes[used, 3:5] if surface.texture else np.zeros((len(used), 2))
+        uvs = surface.attributes[used, 3:5] if surface.image else np.zeros((len(used), 2))
         shape = pybullet.createVisualShape(
             pybullet.GEOM_MESH,
             vertices=surface.mesh.vertices[used].tolist(),
@@ -47,19 +46,19 @@ class VisualBody:
             normals=surface.attributes[used, :3].tolist(),
             uvs=(0.0005 + 0.999 * uvs).tolist(),  # At exactly 1 an image wraps round.
             rgbaColor=(*surface.colour, 1.0),
-            specularColor=(0.0, 0.0, 0.0) if surface.texture else (0.35, 0.35, 0.35),
+            specularColor=(0.0, 0.0, 0.0) if surface.image else (0.35, 0.35, 0.35),
             physicsClientId=self._client,
         )
         body: int = pybullet.createMultiBody(0, -1, shape, OUT_OF_SIGHT[:3, 3].tolist(), physicsClientId=self._client)
-        if surface.texture:
+        if surface.image:
             with tempfile.TemporaryDirectory() as folder:
-                surface.texture.image.save(path := Path(folder, "texture.png"), compress_level=0)
+                surface.image.save(path := Path(folder, "texture.png"), compress_level=0)
                 self.texture = pybullet.loadTexture(str(path), physicsClientId=self._client)
             pybullet.changeVisualShape(body, -1, textureUniqueId=self.texture, physicsClientId=self._client)
         return body
 
 
-def _batches(faces: np.ndarray) -> Sequence[np.ndarray]:
+def _batches(faces: np.ndarray) -> list[np.ndarray]:
     """The faces, halved until PyBullet takes each batch as one shape."""
     if faces.size < _MOST_INDICES and len(np.unique(faces)) < _MOST_VERTICES:
         return [faces]

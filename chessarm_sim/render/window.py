@@ -17,7 +17,7 @@ from chessarm_sim.render.cameras import WINDOW_FOV, toward_lamp, viewpoint, wind
 from chessarm_sim.render.lens import Lens
 from chessarm_sim.render.scene import Props
 from chessarm_sim.render.shading import BACKDROP
-from chessarm_sim.render.surfaces import Surface, Texture
+from chessarm_sim.render.surfaces import Surface
 from chessarm_sim.render.visual_bodies import OUT_OF_SIGHT, VisualBody
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -131,7 +131,7 @@ class SceneWindow:
         if panel:
             corners = np.array([(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0)]) * (2 * panel.width / panel.height, 1, 1)
             sheet = Mesh(corners * _PANEL_DEPTH, np.array([(0, 1, 2), (0, 2, 3)]))
-            self._panel = VisualBody(self._client, Surface(sheet, texture=Texture(panel)))
+            self._panel = VisualBody(self._client, Surface(sheet, image=panel))
 
     def _body(self, surface: Surface, copy: int) -> VisualBody:
         if (surface, copy) not in self._bodies:

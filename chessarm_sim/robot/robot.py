@@ -233,7 +233,7 @@ class Robot:
 
         self._renderer = self._renderer or Renderer(self.episode.setup.workcell)
         self._renderer.show(self._last_snapshot or self.episode.world.snapshot())
-        return self._renderer.render(camera, *frame_size(size)).colour
+        return self._renderer.render(camera, *frame_size(size))
 
     def end(self) -> GameResult:
         """Lift the jaws clear of the last piece, as `play` does, and give the measures of all that the robot has done.

@@ -143,4 +143,4 @@ def _render(
     renderer: Renderer, snapshot: Snapshot, marked: tuple[int, ...], camera: str, size: tuple[int, int]
 ) -> Image.Image:
     renderer.show(snapshot, move=marked)
-    return Image.fromarray(renderer.render(camera, *size).colour)
+    return Image.fromarray(renderer.render(camera, *size))

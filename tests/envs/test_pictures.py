@@ -81,12 +81,12 @@ def drawn(env, seed):
     }
 
 
-@pytest.mark.parametrize("kind", ["masses", "light", *slow("friction", "drives", "colours", "cameras")])
+@pytest.mark.parametrize("kind", ["masses", "light", "textures", *slow("friction", "drives", "colours", "cameras")])
 def test_each_kind_varies_by_the_seed_and_alone(kind):
     env = make("PickPlace", cameras=["front"], image_size=32, randomize=[kind])
     first, second, again = (drawn(env, seed) for seed in (1, 2, 1))
     assert same(first, again)
-    expected = {kind} if kind in ("masses", "friction", "drives") else {kind, "picture"} - {"colours"}
+    expected = {kind} if kind in ("masses", "friction", "drives") else {kind, "picture"} - {"colours", "textures"}
     assert {name for name in first if not same(first[name], second[name])} == expected
 
 

@@ -107,7 +107,7 @@ def test_pictures_show_the_true_board_and_arm_and_then_the_described_ones_again(
     renderer, pictures = Renderer(setup.workcell), []
     for world in (exact.world, *worlds, exact.world):
         renderer.show(world.snapshot())
-        pictures.append(renderer.render("corner", 320, 240, segmentation=True).segmentation)
+        pictures.append(renderer.layers("corner", 320, 240)[1])
     first, board, arm, last = pictures
     assert (first == last).all()
     assert ((board == 2) != (first == 2)).sum() > 100 < ((arm == 4) != (first == 4)).sum()

@@ -58,7 +58,8 @@ class Screen:
     def click(self, square):
         arm = cs.load_arm()
         pose, _ = window_camera(arm.workcell, "top", WIDTH / HEIGHT, 1 - PANEL_LEFT / WIDTH)
-        column, row = Lens.centred(pose, WINDOW_FOV, WIDTH, HEIGHT).project(arm.layout.places[square])
+        seen = Lens.centred(pose, WINDOW_FOV, WIDTH, HEIGHT).to_pixels @ np.append(arm.layout.places[square], 1)
+        column, row = seen[:2] / seen[2]
         self.changing(NOTE, "mousemove", round(column), round(row), "click", 1)
 
 
