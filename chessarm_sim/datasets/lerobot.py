@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from PIL import Image
 
 from chessarm_sim.datasets.demonstration import Demonstration
 from chessarm_sim.datasets.folder import Folder
@@ -58,8 +59,12 @@ class Statistics:
 
     def add_picture(self, picture: np.ndarray) -> "Statistics":
         """By channel, from 0 to 1. A picture counts as one."""
-        pixels = picture.reshape(-1, 3).T.astype(np.float32, order="C") / 255
-        moments = {key: getattr(pixels, key)(1).reshape(3, 1, 1) for key in _MOMENTS}
+        shares = np.reshape(Image.fromarray(picture).histogram(), (3, 256)) / (picture.size // 3)
+        levels = np.where(shares > 0, np.arange(256) / 255, np.nan)
+        mean = np.nansum(shares * levels, axis=1)
+        deviation = np.sqrt(np.nansum(shares * (levels - mean[:, None]) ** 2, axis=1))
+        found = np.array([np.fmin.reduce(levels, axis=1), np.fmax.reduce(levels, axis=1), mean, deviation])
+        moments = dict(zip(_MOMENTS, found.reshape(4, 3, 1, 1), strict=True))
         return self.add({"count": [1]} | moments)
 
     def add(self, summary: dict[str, Any]) -> "Statistics":
@@ -182,7 +187,7 @@ def _pack(features: Features, env: PickPlaceEnv, episode: Demonstration, index: 
                 for key in STATES.keys() & observation.keys():
                     states.setdefault(STATES[key], []).append(observation[key].tolist())
                 for name, picture in observation.get("pixels", {}).items():
-                    writers[IMAGES + name](picture.tobytes())
+                    writers[IMAGES + name](picture)
                     pictures[IMAGES + name].add_picture(picture)
         videos = {key: path.read_bytes() for key, path in paths.items()}
     steps = {"action": episode.actions, "teacher_action": episode.teacher_actions, "next.reward": episode.rewards}

@@ -53,7 +53,7 @@ class ShadowMap:
     """What the lamp sees of the workcell. Its picture's plane is level, so that its depth is the drop from the lamp."""
 
     def __init__(self, workcell: Workcell, light: Vector, side: int) -> None:
-        layout, self._rise = workcell.layout, light[2]
+        layout, self._rise, self._low = workcell.layout, light[2], workcell.layout.height + 1.1 * workcell.tallest
         eye = layout.table.top + np.array(light) * shading.LAMP_HEIGHT / light[2]
         pose = frame_along(np.array([0, 0, -1]), eye, layout.pose[:3, 0])
         seen = (np.vstack([top_corners(layout, layout.table), workcell_outline(workcell)]) - eye) @ pose[:3, :3]
@@ -73,12 +73,13 @@ class ShadowMap:
         self._scene, to_lamp = scene, self.lens.to_pixels @ np.linalg.inv(lens.to_pixels)
         return self._samples, tuple(map(tuple, to_lamp.tolist())), self._width * self._rise
 
-    def with_shadows(self, corners: Array) -> Array:
-        """Corners round those boxes and the shadows that they cast on the table."""
-        eye = self.lens.pose[:, 3:]
-        cast = eye + (corners - eye) * (shading.LAMP_HEIGHT / (eye[2] - corners[:, 2:3]))
-        both = np.concatenate([corners, cast], axis=2)
-        return (both[..., None] + self._width * _MARGINS[:, None]).reshape(len(corners), 4, 64)
+    def affected(self, scene: Scene, moved: Array) -> Array:
+        """Corners round all whose light may have changed: what `moved`, what is high, and the low parts of shadows."""
+        eye, drops = self.lens.pose[:, 3:], self.lens.pose[2, 3] - moved[:, 2:3]
+        floor, roof = (eye + (moved - eye) * (to / drops) for to in (shading.LAMP_HEIGHT, eye[2] - self._low))
+        shadows = np.concatenate([floor, roof], axis=2)[..., None] + self._width * _MARGINS[:, None]
+        bodies = np.concatenate([moved, scene.corners[scene.corners[:, 2].max(axis=1) > self._low]])
+        return np.concatenate([shadows.reshape(-1, 4, 64), np.tile(bodies, 8)]) if len(moved) else moved
 
 
 def _changed(lens: Lens, corners: Array | None) -> Array:
@@ -102,7 +103,7 @@ class Canvas:
     def update(self, scene: Scene, lens: Lens, look: Look, shadows: ShadowMap) -> None:
         settings = lens.to_pixels.tobytes(), look
         moved = scene.moved_since(self._scene) if settings == self._settings else None
-        boxes = _changed(lens, None if moved is None else shadows.with_shadows(moved))
+        boxes = _changed(lens, None if moved is None else shadows.affected(scene, moved))
         self._scene, self._settings = None, settings  # Ctrl-C may leave it half drawn.
         if len(boxes):
             stale, planes = np.zeros(self.colour.shape[:2], bool), np.empty((1 + scene.contents.faces, 6, 3))

@@ -44,7 +44,8 @@ def _gather(batch: Any, stale: Array, drawn: tuple, row: int, left: int) -> int:
             count = 2
             for sample in four[1:]:
                 count = count if owners[np.uint64(sample & NUMBER_MASK)] == owner else 4
-        for k in range(0, 4, 3 if count == 2 else 5 - count):  # Two are on a diagonal.
+        for n in range(count):
+            k = 3 * n if count == 2 else n  # Two are on a diagonal.
             x, y = (j + k % 2, i + k // 2) if count > 1 else (j + more / 2, i + more / 2)
             number, nearness = np.uint64(four[k] & NUMBER_MASK), four[k] if count > 1 else four[0] // 2 + four[3] // 2
             at, plane, turn = np.uint64(size), planes[number], poses[np.uint64(max(owners[number], 0))]
@@ -91,7 +92,7 @@ def _shadow(batch: Any, size: int, shadow_map: Array) -> None:
 
 
 @inlined
-def _texel(mipmaps: Array, planes: Array, x: float, y: float, depth: float, samples: int) -> tuple[float, ...]:
+def _texel(mipmaps: Array, planes: Array, x: float, y: float, depth: float, samples: int) -> Any:
     """Bilinear, in the finest copy of which a pixel covers at most four texels. `planes` end in those of u, v and 1."""
     u, v = _dot(planes[3], x, y, 1.0) * depth, _dot(planes[4], x, y, 1.0) * depth
     du_dx, du_dy = planes[3, 0] - u * planes[5, 0], planes[3, 1] - u * planes[5, 1]

@@ -8,16 +8,20 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import imageio_ffmpeg
+import numpy as np
 
 from chessarm_sim.errors import BadInput
 from chessarm_sim.files.writing import whole_file
+from chessarm_sim.numeric import Array, kernel
 
-_H264 = "-c:v libx264 -preset veryfast -crf 19 -pix_fmt yuv420p -movflags +faststart"
-_BT709 = "-vf scale=out_color_matrix=bt709 -colorspace bt709 -color_primaries bt709 -color_trc bt709"
-_SEEKABLE = "-g 2 -bf 0 -threads 1"
-"""Its colours are BT.601, which is what the training libraries' decoders assume."""
+_H264 = "-c:v libx264 -crf 19 -pix_fmt yuv420p -movflags +faststart"
+_QUICK = "-preset superfast -bf 0 -mbtree 1 -rc-lookahead 10"
+"""Two thirds of the time of `veryfast`, for files that are a third larger."""
+_TAGS = "-colorspace bt709 -color_primaries bt709 -color_trc bt709 -color_range tv"
+_BT709, _BT601 = (0.2126, 0.0722), (0.299, 0.114)
+"""The shares of red and blue in the luma. The training libraries' decoders assume the second."""
 TRAINING_CODECS = {
-    "h264": f"{_H264} {_SEEKABLE}",
+    "h264": f"{_H264} -preset veryfast -g 2 -bf 0 -threads 1",
     "hevc": "-c:v libx265 -preset veryfast -crf 22 -pix_fmt yuv420p -g 2 -bf 0 -x265-params pools=none:log-level=error",
     "av1": "-c:v libsvtav1 -preset 12 -crf 30 -pix_fmt yuv420p -g 2 -svtav1-params lp=1",
 }
@@ -29,26 +33,50 @@ _PALETTE_USE = "paletteuse=dither=bayer:bayer_scale=5:diff_mode=rectangle"
 @contextmanager
 def encoder(
     path: Path, size: tuple[int, int], rate: float, training_codec: str | None = None
-) -> Iterator[Callable[[bytes], None]]:
-    """Yield a function that takes one frame's RGB bytes. The file appears, whole, when the block ends.
+) -> Iterator[Callable[[Array], None]]:
+    """Yield a function that takes one RGB frame. The file appears, whole, when the block ends.
 
     A GIF's palette depends on every frame, so its frames wait in a lossless file and not in memory.
     An MP4 in a `training_codec` has any frame at hand at once, and the same bytes on any number of cores.
     """
     is_gif = path.suffix.lower() == ".gif"
-    frames = f"-f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {rate} -i pipe:"
+    layout = "rgb24" if is_gif else "yuv420p" if training_codec else f"yuv420p {_TAGS}"
+    shares = _BT601 if training_codec else _BT709
+    frames = f"-f rawvideo -pix_fmt {layout} -s {size[0]}x{size[1]} -r {rate} -i pipe:"
     with whole_file(path) as target, tempfile.TemporaryDirectory() as folder:
         lossless, palette = Path(folder, "lossless.mkv"), Path(folder, "palette.png")
-        for_viewing = _LOSSLESS if is_gif else f"{_H264} {_BT709}"
+        for_viewing = _LOSSLESS if is_gif else f"{_H264} {_QUICK} {_TAGS}"
         codec = TRAINING_CODECS[training_codec] if training_codec else for_viewing
         output: list[str | Path] = [*codec.split(), lossless if is_gif else target]
         with _ffmpeg(path, *frames.split(), *output) as write:
-            yield write
+            yield lambda rgb: write((rgb if is_gif else _yuv420(np.ascontiguousarray(rgb), *shares)).tobytes())
         if is_gif:
             with _ffmpeg(path, "-i", lossless, "-vf", "palettegen", palette):
                 pass
             with _ffmpeg(path, "-i", lossless, "-i", palette, "-lavfi", _PALETTE_USE, target):
                 pass
+
+
+@kernel
+def _yuv420(rgb: Array, red_share: float, blue_share: float) -> Array:
+    """Luma from 16 to 235, and then the mean Cb and Cr of each 2 × 2 pixels. ffmpeg takes several times as long."""
+    height, width, _ = rgb.shape
+    planes, flat = np.empty(height * width * 3 // 2, np.uint8), rgb.reshape(-1)
+    red, blue = int(red_share * 2**16 * 219 / 255), int(blue_share * 2**16 * 219 / 255)
+    green = 2**16 * 219 // 255 - red - blue
+    for i in range(height * width):
+        planes[i] = (red * flat[3 * i] + green * flat[3 * i + 1] + blue * flat[3 * i + 2] + 33 * 2**15) >> 16
+    cb, cr = planes[height * width :].reshape(2, height // 2, width // 2)
+    to_cb, to_cr = 28 / 255 / (1 - blue_share), 28 / 255 / (1 - red_share)
+    for row in range(height // 2):
+        upper, lower = rgb[2 * row].reshape(-1), rgb[2 * row + 1].reshape(-1)
+        for i in range(width // 2):
+            r = upper[6 * i] + upper[6 * i + 3] + lower[6 * i] + lower[6 * i + 3]
+            g = upper[6 * i + 1] + upper[6 * i + 4] + lower[6 * i + 1] + lower[6 * i + 4]
+            b = upper[6 * i + 2] + upper[6 * i + 5] + lower[6 * i + 2] + lower[6 * i + 5]
+            luma = red_share * r + (1 - red_share - blue_share) * g + blue_share * b
+            cb[row, i], cr[row, i] = int(128.5 + to_cb * (b - luma)), int(128.5 + to_cr * (r - luma))
+    return planes
 
 
 @contextmanager

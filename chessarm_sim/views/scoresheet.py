@@ -93,11 +93,9 @@ def panel(
     sheet: Scoresheet, height: int, figures: Sequence[tuple[str, str]], keys: tuple[tuple[str, str], ...] = ()
 ) -> Image.Image:
     """`figures` and `keys` are rows of a name and a value, at the panel's foot."""
-    pen = _Pen(_steady_part(sheet, height, len(figures), keys).copy())
-    for line, (name, value) in enumerate(figures):
-        y = _foot_top(len(figures), len(keys)) + (line + 1) * _LINE
-        pen.text(_MARGIN, y, name, 16, FAINT_INK)
-        pen.text(_WIDTH - _MARGIN, y, value, 16, anchor="rs")
+    pen = _Pen(_steady_part(sheet, height, tuple(name for name, _ in figures), keys).copy())
+    for line, (_, value) in enumerate(figures, 1):
+        pen.text(_WIDTH - _MARGIN, _foot_top(len(figures), len(keys)) + line * _LINE, value, 16, anchor="rs")
     return pen.image
 
 
@@ -138,7 +136,9 @@ def _foot_top(figures: int, keys: int) -> float:
 
 
 @lru_cache(maxsize=2)
-def _steady_part(sheet: Scoresheet, height: int, figures: int, keys: tuple[tuple[str, str], ...]) -> Image.Image:
+def _steady_part(
+    sheet: Scoresheet, height: int, names: tuple[str, ...], keys: tuple[tuple[str, str], ...]
+) -> Image.Image:
     pen = _Pen(Image.new("RGB", (panel_width(height), height), PANEL))
     for y, disc, name in ((42, "●", sheet.white), (72, "○", sheet.black)):
         pen.text(_MARGIN, y, disc, 19)
@@ -147,14 +147,16 @@ def _steady_part(sheet: Scoresheet, height: int, figures: int, keys: tuple[tuple
     pen.text(_MARGIN, 138, sheet.last_move, 30, ACCENT, "Sans-Bold")
     pen.text(_MARGIN, 168, sheet.note, 16, INK)
     pen.rule(186)
-    foot = _foot_top(figures, len(keys))
+    foot = _foot_top(len(names), len(keys))
     if sheet.promoting:
         _draw_buttons(pen)
     else:
         _draw_moves(pen, sheet, rows=int((foot - _LIST_TOP) // _LINE))
     pen.rule(foot)
+    for line, name in enumerate(names, 1):
+        pen.text(_MARGIN, foot + line * _LINE, name, 16, FAINT_INK)
     if keys:
-        pen.rule(foot + figures * _LINE + 14)
+        pen.rule(foot + len(names) * _LINE + 14)
     for line, (key, job) in enumerate(reversed(keys)):
         pen.text(_MARGIN, _HEIGHT - _MARGIN + 4 - 20 * line, key, 13, INK)
         pen.text(_MARGIN + 84, _HEIGHT - _MARGIN + 4 - 20 * line, job, 13, FAINT_INK)

@@ -1,13 +1,14 @@
 """A game as a video, and one ply as a picture, with no display."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
 
 import chess
+import numpy as np
 from PIL import Image
 
 from chessarm_sim.episode.metrics import Outcome
@@ -63,7 +64,7 @@ class _Video(Spectator):
 
     renderer: Renderer
     shot: Shot
-    write: Callable[[bytes], None]
+    write: Callable[[Array], None]
     rate: float
     speed: float
 
@@ -84,17 +85,14 @@ class _Video(Spectator):
         for _ in range(round(_LAST_FRAME_SECONDS * self.rate)):
             self.write(last)
 
-    def _draw(self, world: World) -> bytes:
+    def _draw(self, world: World) -> Array:
         width, height = self.shot.size
         side = panel_width(height) if height >= _SMALLEST_PANEL and width >= 1.4 * height else 0
         scene = _render(self.renderer, world.snapshot(), self.marked, self.shot.camera, (width - side, height))
         if not side:
-            return captioned(scene, self.sheet.last_move).tobytes()
-        image = Image.new("RGB", self.shot.size)
-        image.paste(scene)
+            return np.array(captioned(Image.fromarray(scene), self.sheet.last_move))
         figures = live_figures(world.t, self._error, f"{self.speed:g}×")
-        image.paste(panel(self.sheet, height, figures), (width - side, 0))
-        return image.tobytes()
+        return np.hstack([scene, np.asarray(panel(self.sheet, height, figures))])
 
 
 class _Still(Spectator):
@@ -136,11 +134,10 @@ def still(workcell: Workcell, path: Path, shot: Shot, ply: int | None) -> Iterat
     if watcher.kept:
         snapshot, marked, caption = watcher.kept
         with whole_file(path) as temporary:
-            captioned(_render(Renderer(workcell), snapshot, marked, shot.camera, shot.size), caption).save(temporary)
+            scene = _render(Renderer(workcell), snapshot, marked, shot.camera, shot.size)
+            captioned(Image.fromarray(scene), caption).save(temporary)
 
 
-def _render(
-    renderer: Renderer, snapshot: Snapshot, marked: tuple[int, ...], camera: str, size: tuple[int, int]
-) -> Image.Image:
+def _render(renderer: Renderer, snapshot: Snapshot, marked: Iterable[int], view: str, size: tuple[int, int]) -> Array:
     renderer.show(snapshot, move=marked)
-    return Image.fromarray(renderer.render(camera, *size))
+    return renderer.render(view, *size)

@@ -18,6 +18,7 @@ from chessarm_sim.numeric import Array, kernel
 NO_DISTORTION = (0.0,) * 5
 _STEEPEST = 4.0
 """The greatest x or y of a ray through a distorting lens: 76° from the axis."""
+_LONGEST_STEP = 0.1  # Of Newton's method, which would leap where the model is nearly flat.
 _OVERSAMPLING, _LONGEST_SIDE = 1.5, 3072
 """A distorted picture is taken from a pinhole's that is so much finer at its middle, within a side in pixels."""
 _EDGE = 8.0
@@ -137,7 +138,7 @@ def _undistort(rays: Array, coefficients: tuple[float, ...]) -> None:
         wanted_x, wanted_y, step = rays[i, 0], rays[i, 1], 1e-7
         x, y = wanted_x, wanted_y
         rays[i, 0] = rays[i, 1] = rays[i, 2] = np.nan
-        for _ in range(30):
+        for _ in range(60):
             at_x, at_y = _distorted_ray(x, y, coefficients)
             right, below = _distorted_ray(x + step, y, coefficients), _distorted_ray(x, y + step, coefficients)
             a, b, c, d = right[0] - at_x, below[0] - at_x, right[1] - at_y, below[1] - at_y
@@ -147,8 +148,9 @@ def _undistort(rays: Array, coefficients: tuple[float, ...]) -> None:
             if abs(error_x) + abs(error_y) < 1e-10:
                 rays[i, 0], rays[i, 1], rays[i, 2] = x, y, 1.0
                 break
-            x += step * (d * error_x - b * error_y) / (a * d - b * c)
-            y += step * (a * error_y - c * error_x) / (a * d - b * c)
+            along_x, along_y = d * error_x - b * error_y, a * error_y - c * error_x
+            scale = min(step / (a * d - b * c), _LONGEST_STEP / np.hypot(along_x, along_y))
+            x, y = x + scale * along_x, y + scale * along_y
 
 
 @kernel
@@ -157,20 +159,19 @@ def _resampled(colour: Array, depth: Array, sources: Array, edge: float) -> tupl
     height, width, _ = sources.shape
     colours, depths = np.zeros((height, width, 3), np.uint8), np.full((height, width), np.nan, np.float32)
     for row, column in np.ndindex(height, width):
-        u, v = sources[row, column, 0], sources[row, column, 1]
-        if np.isnan(u):
+        if np.isnan(sources[row, column, 0]):
             continue
-        nearest = depth[int(v + 0.5), int(u + 0.5)]
+        x, y = np.float64(sources[row, column, 0]), np.float64(sources[row, column, 1])
+        nearest, smooth = depth[int(y + 0.5), int(x + 0.5)], True
         for k in range(4):
-            if not abs(depth[int(v) + k // 2, int(u) + k % 2] - nearest) <= edge * nearest:
-                u, v = np.floor(u + 0.5), np.floor(v + 0.5)
-                break
-        red = green = blue = nearness = 0.0
-        for k in range(4):
+            smooth &= abs(depth[int(y) + k // 2, int(x) + k % 2] - nearest) <= edge * nearest
+        u, v = (x, y) if smooth else (np.floor(x + 0.5), np.floor(y + 0.5))
+        red, green, blue, nearness = 0.0, 0.0, 0.0, 0.0
+        for k in range(4 if smooth else 1):
             i, j = int(v) + k // 2, int(u) + k % 2
-            if weight := (1 - abs(i - v)) * (1 - abs(j - u)):
-                red, green = red + weight * colour[i, j, 0], green + weight * colour[i, j, 1]
-                blue, nearness = blue + weight * colour[i, j, 2], nearness + weight / depth[i, j]
+            weight = (1 - abs(i - v)) * (1 - abs(j - u))
+            red, green = red + weight * colour[i, j, 0], green + weight * colour[i, j, 1]
+            blue, nearness = blue + weight * colour[i, j, 2], nearness + weight / depth[i, j]
         colours[row, column, 0], colours[row, column, 1] = int(red + 0.5), int(green + 0.5)
         colours[row, column, 2], depths[row, column] = int(blue + 0.5), 1 / nearness
     return colours, depths

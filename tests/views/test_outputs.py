@@ -12,6 +12,7 @@ from PIL import Image
 
 import chessarm_sim as cs
 from chessarm_sim.tables import writing
+from chessarm_sim.views.encoding import encoder
 
 HOSTILE = '[White "<script>document.title=1</script>"]\n[Black "=cmd() $x^$ Zoë"]\n\n1. e4 d5 2. exd5 *'
 
@@ -67,6 +68,15 @@ def test_a_video_shows_the_game_and_changes_nothing(tmp_path, suffix):
     assert facts["size"] == (322 if suffix == ".mp4" else 321, 200)
     assert facts["duration"] == pytest.approx(plain.sim_s / 4 + 1.5, abs=0.2)
     assert np.abs(np.frombuffer(frames[0], np.uint8) - np.frombuffer(frames[-1], np.uint8).astype(int)).mean() > 1
+
+
+@pytest.mark.parametrize("codec", [None, "h264"])
+def test_a_video_keeps_its_colours(tmp_path, codec):
+    colours = np.array([[(255, 0, 0), (30, 200, 60), (20, 90, 255)], [(0, 0, 0), (255, 255, 255), (158, 108, 68)]])
+    with encoder(tmp_path / "patches.mp4", (96, 64), 24, codec) as write:
+        write(colours.astype(np.uint8).repeat(32, axis=0).repeat(32, axis=1))
+    _, frame = imageio_ffmpeg.read_frames(str(tmp_path / "patches.mp4"))
+    assert np.frombuffer(frame, np.uint8).reshape(64, 96, 3)[16::32, 16::32] == pytest.approx(colours, abs=4)
 
 
 def test_a_picture_of_any_ply(tmp_path):
