@@ -51,7 +51,7 @@ FIGURES = {
         *(photographs.real_games, photographs.real_video, photographs.real_corners),
         *(learning.teacher, learning.experts, learning.branching, learning.imitation, learning.residual),
         *(learning.recording, performance.speed, performance.stepping, performance.memory),
-        performance.convergence,
+        *(performance.picture_speed, performance.ray_caster, performance.reset_memory, performance.convergence),
     )
 }
 

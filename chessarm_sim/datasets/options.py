@@ -37,7 +37,9 @@ class RecordOptions:
     noise: float = flag(
         0.0, _EPISODES, "The deviation of Gaussian noise on each action (0), up to 1, in its units.", "SIGMA"
     )
-    randomize: bool = flag(False, _EPISODES, "Vary masses, friction, drives, colours, light and camera poses.")
+    randomize: bool = flag(
+        False, _EPISODES, "Vary masses, friction, drives, colours, textures, light and camera poses."
+    )
     reward_type: str = flag("sparse", _EPISODES, "sparse (default), dense or staged.", "NAME")
     seed: int = flag(0, _EPISODES, "The first episode's seed (0).", "N")
     arm: str | Path = like(BenchOptions, "arm")

@@ -73,7 +73,7 @@ class WorkcellEnv(gymnasium.Env, ABC):
             "top=overhead" gives one another name.
         obs_type: One of LeRobot's layouts: "pixels", "pixels_agent_pos", "environment_state_agent_pos" or
             "pixels_environment_state_agent_pos".
-        randomize: True, or some of "masses", "friction", "drives", "colours", "light" and "cameras".
+        randomize: True, or some of "masses", "friction", "drives", "colours", "light", "cameras" and "textures".
 
     Raises:
         BadInput: A setting cannot be used; or, in `step`, an action is not finite or has the wrong shape.

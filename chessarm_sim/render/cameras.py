@@ -51,9 +51,9 @@ def viewpoint(name: str) -> Viewpoint:
 
 def named_camera(workcell: Workcell, name: str, width: int, height: int) -> Lens:
     view = viewpoint(name)
-    toward_eye = _direction(workcell, view.bearing + view.sidestep, view.elevation)
     points = workcell_outline(workcell) if view.whole_workcell else _board_outline(workcell)
-    return Lens.centred(_framing(points, toward_eye, width / height, _PICTURE_FOV)[0], _PICTURE_FOV, width, height)
+    pose, _ = _framing(workcell, points, view.bearing + view.sidestep, view.elevation, width / height, _PICTURE_FOV)
+    return Lens.centred(pose, _PICTURE_FOV, width, height)
 
 
 def window_camera(workcell: Workcell, name: str, aspect: float, covered: float) -> tuple[Array, float]:
@@ -65,18 +65,16 @@ def window_camera(workcell: Workcell, name: str, aspect: float, covered: float) 
     points = layout.centre + (_board_outline(workcell) - layout.centre) * (1.15, 1.15, 1)
     if view.whole_workcell:
         points = np.vstack([points, _arm_outline(workcell)])
-    toward_eye = _direction(workcell, view.bearing, view.elevation)
-    return _framing(points, toward_eye, aspect, WINDOW_FOV, covered)
+    return _framing(workcell, points, view.bearing, view.elevation, aspect, WINDOW_FOV, covered)
 
 
-def _direction(workcell: Workcell, bearing: float, elevation: float) -> Array:
-    heading = workcell.layout.yaw + np.radians(bearing)
-    return np.array([np.sin(heading), -np.cos(heading), np.tan(np.radians(elevation))])
-
-
-def _framing(points: Array, toward_eye: Array, aspect: float, fov: float, covered: float = 0.0) -> tuple[Array, float]:
+def _framing(
+    workcell: Workcell, points: Array, bearing: float, elevation: float, aspect: float, fov: float, covered: float = 0.0
+) -> tuple[Array, float]:
     """The nearest pose in that direction that has all the points in view, centred; and their mean depth from it."""
-    pose = frame_along(-toward_eye / np.linalg.norm(toward_eye), np.zeros(3), np.array([0, 0, -1]))
+    heading, rise = workcell.layout.yaw + np.radians(bearing), np.radians(elevation)
+    forward = np.array([-np.sin(heading), np.cos(heading), -np.tan(rise)]) * np.cos(rise)
+    pose = frame_along(forward, np.zeros(3), np.array([0, 0, -1]))
     x, y, depth = (points @ pose[:3, :3]).T
     slope = _FILL * np.tan(np.radians(fov) / 2)
     # Each side of the view is a plane through the eye; it slides in until it touches a point.

@@ -20,8 +20,7 @@ _HALVES = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])  # From pixels to two 
 _CELL, _SHADOW_CELL, _SHADOW_SHARE = 3.0, 5.0, 1 / 6
 """Vertices are merged in cells of up to so many samples; in a shadow, also of this share of their mesh's thickness.
 By trial: with more, outlines are seen to coarsen."""
-_MARGINS = 3 * np.array([(1, 1, -1, -1), (1, -1, 1, -1), (0, 0, 0, 0), (0, 0, 0, 0)])
-"""Round a shadow, in samples of its map: room for its soft edge."""
+_MARGINS = 3 * np.array([(1, 1, -1, -1), (1, -1, 1, -1), (0, 0, 0, 0), (0, 0, 0, 0)])  # Samples of a soft edge.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +37,7 @@ class Look:
 
 def _draw(samples: Array, lens: Lens, scene: Scene, boxes: Array, cells: list[float], planes: Array) -> Array:
     """Draw again all that `boxes` span. It returns the surface of each row of `planes`, or −1."""
+    boxes = boxes[boxes.any(axis=1)]
     top, left, bottom, right = box = (*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
     samples[top:bottom, left:right] = EMPTY
     views, owners, used = lens.to_pixels @ scene.poses, np.full(len(planes), -1, np.int16), 1
@@ -66,8 +66,8 @@ class ShadowMap:
 
     def seen_from(self, lens: Lens, scene: Scene) -> tuple[Array, tuple, float]:
         """Its samples, the map to them from those of `lens`, and a sample's width across the rays (m)."""
-        boxes, self._scene = _changed(self.lens, scene.moved_since(self._scene)), None
-        if len(boxes):
+        boxes, self._scene = self.lens.boxes_around(scene.moved_since(self._scene)), None
+        if boxes.any():
             cells = [max(_SHADOW_CELL * self._width, _SHADOW_SHARE * s.thickness) for s in scene.contents.surfaces]
             _draw(self._samples, self.lens, scene, boxes, cells, np.empty((0, 6, 3)))
         self._scene, to_lamp = scene, self.lens.to_pixels @ np.linalg.inv(lens.to_pixels)
@@ -80,11 +80,6 @@ class ShadowMap:
         shadows = np.concatenate([floor, roof], axis=2)[..., None] + self._width * _MARGINS[:, None]
         bodies = np.concatenate([moved, scene.corners[scene.corners[:, 2].max(axis=1) > self._low]])
         return np.concatenate([shadows.reshape(-1, 4, 64), np.tile(bodies, 8)]) if len(moved) else moved
-
-
-def _changed(lens: Lens, corners: Array | None) -> Array:
-    boxes = np.array([(0, 0, lens.height, lens.width)]) if corners is None else lens.boxes_around(corners)
-    return boxes[(boxes[:, :2] < boxes[:, 2:]).all(axis=1)]
 
 
 class Canvas:
@@ -103,9 +98,9 @@ class Canvas:
     def update(self, scene: Scene, lens: Lens, look: Look, shadows: ShadowMap) -> None:
         settings = lens.to_pixels.tobytes(), look
         moved = scene.moved_since(self._scene) if settings == self._settings else None
-        boxes = _changed(lens, None if moved is None else shadows.affected(scene, moved))
+        boxes = lens.boxes_around(None if moved is None else shadows.affected(scene, moved))
         self._scene, self._settings = None, settings  # Ctrl-C may leave it half drawn.
-        if len(boxes):
+        if boxes.any():
             stale, planes = np.zeros(self.colour.shape[:2], bool), np.empty((1 + scene.contents.faces, 6, 3))
             for top, left, bottom, right in boxes.tolist():
                 stale[top:bottom, left:right] = True

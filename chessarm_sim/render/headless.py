@@ -19,8 +19,7 @@ LONGEST_SIDE = 4096
 _MOST_SAMPLES = LONGEST_SIDE**2
 """A picture is smooth unless it would then have more. It bounds the memory."""
 _VIEWS_KEPT = 7  # A workcell's four cameras and its overhead one, and a named view's colour and depth.
-_SHADOW_MAP_SIDE = 450
-"""Samples along each side of a mounted camera's shadow map, were it square."""
+_SHADOW_MAP_SIDE = 450  # Samples along each side of a mounted camera's, were it square.
 
 
 def check_size(width: int, height: int) -> None:
@@ -62,6 +61,5 @@ class Renderer:
 
 
 def _named_view(workcell: Workcell, name: str, width: int, height: int) -> tuple[Lens, Look, int]:
-    check_size(width, height)
     lens = named_camera(workcell, name, width, height)
     return lens, Look(tuple(toward_lamp(lens.pose))), int(np.clip(1.2 * height, 256, 900))

@@ -26,9 +26,10 @@ class Lens:
     def point_at(self, column: float, row: float, depth: float) -> Array:
         return np.linalg.solve(self.to_pixels, (column * depth, row * depth, depth, 1.0))[:3]
 
-    def boxes_around(self, corners: Array) -> Array:
-        """Top, left, bottom and right of the pixels that each convex body can cover, from (bodies, 4, corners)."""
-        return _boxes(self.to_pixels @ corners, self.height, self.width)
+    def boxes_around(self, corners: Array | None) -> Array:
+        """Top, left, bottom and right round each convex body of (bodies, 4, corners); for None, round the picture."""
+        size = self.height, self.width
+        return np.array([(0, 0, *size)]) if corners is None else _boxes(self.to_pixels @ corners, *size)
 
 
 @kernel
@@ -42,6 +43,8 @@ def _boxes(seen: Array, height: int, width: int) -> Array:
                 first, last = (scaled / depth, scaled / depth) if depth > 1e-6 else (-np.inf, np.inf)
                 low, high, near = min(low, first), max(high, last), near and depth < NEAR
                 before, after = before and scaled < -depth, after and scaled > size * depth
-            if not (before or after or near):
-                boxes[body, side], boxes[body, side + 2] = min(max(low, 0), size), min(max(high + 2, 0), size)
+            if before or after or near:
+                boxes[body] = 0
+                break
+            boxes[body, side], boxes[body, side + 2] = min(max(low, 0), size), min(max(high + 2, 0), size)
     return boxes

@@ -6,27 +6,19 @@ one is behind the camera. A sample holds 1/depth in fixed point above its triang
 
 import numpy as np
 
+from chessarm_sim.dynamics.vectors import Vector, add, cross, dot, scale, vector
 from chessarm_sim.numeric import Array, inlined, kernel
 from chessarm_sim.render.lens import FAR, NEAR
 
-_NUMBER_BITS = 26
-NUMBER_MASK, PER_METRE = 2**_NUMBER_BITS - 1, 2.0**56
+NUMBER_MASK, PER_METRE = 2**26 - 1, 2.0**56
 """A sample's bits that number its triangle; and its value at a depth of 1 m, which leaves room for 1/`NEAR`."""
 EMPTY = int(PER_METRE / FAR) & ~NUMBER_MASK
-_SLACK = 1e-6
-"""Samples round a triangle's bounds, so that its edges alone decide a sample that lies on one."""
-_Line = tuple[float, float, float]
+_SLACK = 1e-6  # Samples round a triangle's bounds, so that its edges alone decide a sample that lies on one.
 
 
 @inlined
-def _line_through(p: _Line, q: _Line) -> _Line:
-    """a, b and c, such that a·column + b·row + c is positive within a triangle that faces the camera."""
-    return q[1] * p[2] - q[2] * p[1], q[2] * p[0] - q[0] * p[2], q[0] * p[1] - q[1] * p[0]
-
-
-@inlined
-def _bound(line: _Line) -> _Line:
-    """The line as column = slope·row + offset: its slope, and its offset as a left and as a right bound."""
+def _bound(line: Vector) -> Vector:
+    """Where a·column + b·row + c > 0 ends, as column = slope·row + offset: the offset is a left or a right bound."""
     a, b, c = line
     a = a if a else (1e-30 if b > 0 else -1e-30)
     slope, offset = b * (-1 / a), c * (-1 / a)
@@ -34,7 +26,7 @@ def _bound(line: _Line) -> _Line:
 
 
 @inlined
-def _fill(samples: Array, box: tuple[int, ...], edges: tuple[_Line, ...], nearness: _Line, number: int) -> bool:
+def _fill(samples: Array, box: tuple[int, ...], edges: tuple[Vector, ...], nearness: Vector, number: int) -> bool:
     """Enter a triangle whose 1/depth is the plane `nearness`, cut at `NEAR`. Whether it covers a sample of `box`."""
     (top, left, bottom, right), (a, b, c) = box, nearness
     bounds = _bound(edges[0]), _bound(edges[1]), _bound(edges[2]), _bound((-a, -b, 1 / NEAR - c))
@@ -42,7 +34,7 @@ def _fill(samples: Array, box: tuple[int, ...], edges: tuple[_Line, ...], nearne
     for row in range(top, bottom):
         start, end = 0.0, float(right)
         for slope, as_left, as_right in bounds:
-            start = start if start > slope * row + as_left else slope * row + as_left  # Twice as quick as `max`.
+            start = start if start > slope * row + as_left else slope * row + as_left
             end = end if end < slope * row + as_right else slope * row + as_right
         if start < end:
             first, stop = int(np.ceil(start)), int(np.ceil(end))
@@ -66,29 +58,26 @@ def rasterize(samples: Array, box: tuple[int, ...], view: Array, mesh: tuple[Arr
     for i in range(len(points)):
         for k in range(3):
             seen[i, k] = view[k, 0] * points[i, 0] + view[k, 1] * points[i, 1] + view[k, 2] * points[i, 2] + view[k, 3]
-        slack, scale = (_SLACK, 1 / seen[i, 2]) if seen[i, 2] > NEAR / 100 else (1e9, 0.0)
+        slack, inverse = (_SLACK, 1 / seen[i, 2]) if seen[i, 2] > NEAR / 100 else (1e9, 0.0)
         for k, low, high in ((0, left, right), (1, top, bottom)):
-            reach[i, k] = min(max(int(np.ceil(seen[i, k] * scale - slack)), low), high)
-            reach[i, k + 2] = min(max(int(np.ceil(seen[i, k] * scale + slack)), low), high)
+            reach[i, k] = min(max(int(np.ceil(seen[i, k] * inverse - slack)), low), high)
+            reach[i, k + 2] = min(max(int(np.ceil(seen[i, k] * inverse + slack)), low), high)
     for face in range(len(faces)):
         i, j, k = faces[face, 0], faces[face, 1], faces[face, 2]
         left, right = min(reach[i, 0], reach[j, 0], reach[k, 0]), max(reach[i, 2], reach[j, 2], reach[k, 2])
         top, bottom = min(reach[i, 1], reach[j, 1], reach[k, 1]), max(reach[i, 3], reach[j, 3], reach[k, 3])
         if left == right or top == bottom:
             continue
-        p, q = (seen[i, 0], seen[i, 1], seen[i, 2]), (seen[j, 0], seen[j, 1], seen[j, 2])
-        r = seen[k, 0], seen[k, 1], seen[k, 2]
-        e, f, g = _line_through(q, r), _line_through(r, p), _line_through(p, q)
-        volume = e[0] * p[0] + e[1] * p[1] + e[2] * p[2]
-        if volume <= 0 or (p[2] < NEAR and q[2] < NEAR and r[2] < NEAR):
+        p, q, r = vector(seen[i]), vector(seen[j]), vector(seen[k])
+        e, f, g = cross(r, q), cross(p, r), cross(q, p)  # Each is positive within a face that looks at the camera.
+        if dot(e, p) <= 0 or (p[2] < NEAR and q[2] < NEAR and r[2] < NEAR):
             continue
-        scale = 1 / volume
-        nearness = (e[0] + f[0] + g[0]) * scale, (e[1] + f[1] + g[1]) * scale, (e[2] + f[2] + g[2]) * scale
+        nearness, per_volume = scale(1 / dot(e, p), add(add(e, f), g)), 1 / dot(e, p)
         if _fill(samples, (top, left, bottom, right), (e, f, g), nearness, used) and len(out):
             for n in range(attributes.shape[1]):
                 at_p, at_q = attributes[attribute_rows[face, 0], n], attributes[attribute_rows[face, 1], n]
                 at_r = attributes[attribute_rows[face, 2], n]
                 for term in range(3):
-                    out[used, n, term] = (at_p * e[term] + at_q * f[term] + at_r * g[term]) * scale
+                    out[used, n, term] = (at_p * e[term] + at_q * f[term] + at_r * g[term]) * per_volume
             used += 1
     return used

@@ -1,7 +1,7 @@
 """From a picture's samples to its colours: light, soft shadows, textures and smooth edges.
 
 A fragment is a point to be coloured. Those of a run of pixels go through each stage together, in a `BATCH`: short loops
-run twice as fast as one long one. A plane is the factors of column, row and 1 that give a value over its depth.
+run faster than one long one. A plane is the factors of column, row and 1 that give a value over its depth.
 """
 
 from typing import Any

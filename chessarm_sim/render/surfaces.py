@@ -1,7 +1,6 @@
 """Meshes and images, prepared for drawing at any size."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from itertools import product
 from math import floor, log2
 
@@ -39,12 +38,9 @@ class Surface:
         mapping = [(mesh.vertices - low)[:, :2] / (high - low)[:2], np.ones(len(mesh.vertices))] if image else []
         self.attributes = np.column_stack([mesh.normals(), *mapping]).astype(np.float32)
         """Each vertex's normal; and with an image, its u and v from 0 to 1, and a 1."""
+        self.texture = mipmaps(image) if image else None
         self.thickness = float(min(high - low)) * (len(mesh.faces) > _FEW_FACES)
         self._levels: dict[float, tuple[Array, ...]] = {}
-
-    @cached_property
-    def texture(self) -> Array | None:
-        return mipmaps(self.image) if self.image else None
 
     def level(self, cell: float) -> tuple[Array, ...]:
         """Points, faces, `attributes` and each face's rows of those, with vertices merged in cells up to `cell` (m)."""

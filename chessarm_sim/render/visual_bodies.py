@@ -20,7 +20,7 @@ class VisualBody:
     """It is out of sight until it is placed."""
 
     def __init__(self, client: int, surface: Surface) -> None:
-        self._client, self._colour, self._pose, self._opacity = client, surface.colour, OUT_OF_SIGHT, 1.0
+        self._client, self._colour, self._pose = client, surface.colour, OUT_OF_SIGHT
         self._bodies = [self._add(surface, faces) for faces in _batches(surface.mesh.faces)]
 
     def place(self, pose: Array) -> None:
@@ -30,10 +30,8 @@ class VisualBody:
                 pybullet.resetBasePositionAndOrientation(body, pose[:3, 3], turn, physicsClientId=self._client)
 
     def set_opacity(self, opacity: float) -> None:
-        if opacity != self._opacity:
-            self._opacity = opacity
-            for body in self._bodies:
-                pybullet.changeVisualShape(body, -1, rgbaColor=(*self._colour, opacity), physicsClientId=self._client)
+        for body in self._bodies:
+            pybullet.changeVisualShape(body, -1, rgbaColor=(*self._colour, opacity), physicsClientId=self._client)
 
     def _add(self, surface: Surface, faces: np.ndarray) -> int:
         """A body for some of its faces. Their normals are the whole surface's, so that no seam shows."""

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from PIL import Image
@@ -48,7 +49,8 @@ class SceneWindow:
     def __init__(self, workcell: Workcell, camera: str, panel: Image.Image | None) -> None:
         """`panel` is an RGB image, which fills the window's height at its right edge."""
         self._workcell, self._props = workcell, Props(workcell)
-        self._bodies: dict[tuple[Surface, int], VisualBody] = {}
+        self._body = cache(lambda surface, _copy: VisualBody(self._client, surface))
+        self._shown: dict[VisualBody, Array] = {}
         self._marks: dict[str, Iterable[int]] = {}
         self._panel_size = panel.size if panel else (0, 1)
         self._snapshot: Snapshot | None = None
@@ -68,15 +70,14 @@ class SceneWindow:
         return bool(pybullet.isConnected(self._client))
 
     def show(self, snapshot: Snapshot) -> None:
-        scene, copies, unused = self._props.scene(snapshot, self._marks), Counter[Surface](), dict(self._bodies)
+        scene, copies, shown = self._props.scene(snapshot, self._marks), Counter[Surface](), {}
         with self._not_drawing() if self._snapshot is None else nullcontext():
             for surface, pose in zip(scene.contents.surfaces, scene.poses, strict=True):
-                self._body(surface, copies[surface]).place(pose)
-                unused.pop((surface, copies[surface]), None)
+                shown[self._body(surface, copies[surface])] = pose
                 copies[surface] += 1
-        for body in unused.values():
-            body.place(OUT_OF_SIGHT)
-        self._snapshot = snapshot
+            for body, pose in (dict.fromkeys(self._shown, OUT_OF_SIGHT) | shown).items():
+                body.place(pose)
+        self._snapshot, self._shown = snapshot, shown
 
     def mark(self, squares: Iterable[int], kind: str = "move") -> None:
         """Outline squares in the colour of `kind`, "move" or "choice", in place of those that had it."""
@@ -120,9 +121,8 @@ class SceneWindow:
         return [*self._keys(), *self._clicks(lens)]
 
     def _build(self, panel: Image.Image | None) -> None:
-        for feature in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_KEYBOARD_SHORTCUTS):
-            self._configure(feature, 0)
-        self._configure(pybullet.COV_ENABLE_TINY_RENDERER, 0)
+        for feature in ("GUI", "KEYBOARD_SHORTCUTS", "TINY_RENDERER"):
+            self._configure(getattr(pybullet, f"COV_ENABLE_{feature}"), 0)
         reach = np.linalg.norm(self._workcell.layout.places, axis=1).max()
         self._configure(shadowMapWorldSize=int(np.ceil(2 * reach)), shadowMapResolution=2048)
         # Adding a line waits for the next frame, but replacing one does not.
@@ -132,11 +132,6 @@ class SceneWindow:
             corners = np.array([(0, -1, 0), (1, -1, 0), (1, 1, 0), (0, 1, 0)]) * (2 * panel.width / panel.height, 1, 1)
             sheet = Mesh(corners * _PANEL_DEPTH, np.array([(0, 1, 2), (0, 2, 3)]))
             self._panel = VisualBody(self._client, Surface(sheet, image=panel))
-
-    def _body(self, surface: Surface, copy: int) -> VisualBody:
-        if (surface, copy) not in self._bodies:
-            self._bodies[surface, copy] = VisualBody(self._client, surface)
-        return self._bodies[surface, copy]
 
     def _configure(self, *switch: int, **settings: object) -> None:
         pybullet.configureDebugVisualizer(*switch, **settings, physicsClientId=self._client)

@@ -4,17 +4,48 @@ from itertools import permutations
 from time import process_time
 from timeit import timeit
 
+import gymnasium
 import numpy as np
+import psutil
 
 import chessarm_sim as cs
+from chessarm_sim.workcell.workcell import load_workcell
 from figures.games import all_masters
 from figures.runs import Runs, script, table
+from tests.render.helpers import against_rays, away_from_edges
 
 _MARGIN = 1.2
 
 
 def speed(runs: Runs) -> str:
-    return script("bench_speed.py", runs.part(101, 105))
+    return script("bench_speed.py", runs.part(101, 105), "--only", "physics", "--peers", runs.keep / "peers")
+
+
+def picture_speed(runs: Runs) -> str:
+    return script("bench_speed.py", "--only", "pictures", "--rounds", 3, "--peers", runs.keep / "peers")
+
+
+def ray_caster(runs: Runs) -> str:
+    rows = []
+    for arm in ("chess4", "panda", "so101"):
+        workcell = load_workcell(arm)
+        views = [against_rays(workcell, seed, (200, 150)) for seed in range(100, 110)]
+        inner = np.array([away_from_edges(*view[2:]) for view in views])
+        depth, labels, true_depth, true_labels = map(np.array, zip(*views, strict=True))
+        wrong = labels != true_labels
+        errors = np.nan_to_num(abs(depth - true_depth))[inner]
+        counts = (f"{wrong[where].sum()} of {where.sum():,}" for where in (inner, ~inner))
+        rows.append([f"`{arm}`", f"{1000 * errors.max():.4f}", *counts])
+    return table(["", "greatest depth error away from edges (mm)", "other labels there", "at edges"], rows)
+
+
+def reset_memory(runs: Runs) -> str:
+    env, sizes = gymnasium.make("ChessArm/PickPlace-v0", cameras=["front", "wrist"], randomize=True), []
+    for seed in range(1000):
+        env.reset(seed=seed)
+        sizes.append(psutil.Process().memory_info().rss / 1e6)
+    peaks = ", ".join(f"{max(part):.0f}" for part in np.array_split(sizes, 5))
+    return f"Over 1,000 resets with two cameras and `randomize=True`, the peak of each fifth is {peaks} MB."
 
 
 def stepping(runs: Runs) -> str:

@@ -53,7 +53,7 @@ def test_a_picture_does_not_depend_on_those_before_it(workcell, elevation):
     snapshot = scattered(workcell, rng)
     for step in range(8):
         positions, joints = snapshot.positions.copy(), snapshot.joints.copy()
-        positions[step] += rng.uniform(-0.1, 0.1, 3) + (0, 0, 0.2 * (step % 3 - 0.5))
+        positions[step] += rng.uniform(-0.1, 0.1, 3) + np.array([0, 0, 0.2 * (step % 3 - 0.5)])
         joints[step % 6] += 0.03 * (step % 2)
         snapshot, fresh = replace(snapshot, positions=positions, joints=joints), Renderer(workcell)
         for renderer in (kept, fresh):
