@@ -118,6 +118,8 @@ class UrdfSource(TomlTable, frozen=True):
     """The direction in the file that is turned to +z."""
     dynamics: bool = True
     """Whether its joints' friction and damping go on the drives' data sheet."""
+    flange: Annotated[float, Meta(ge=0, le=2)] | None = None
+    """From the last joint to our gripper, along the tool. If left out, past the last link's shapes, or at `tool`."""
 
 
 class UrdfGripper(GripperTable, frozen=True):

@@ -34,7 +34,7 @@ def located(source: UrdfSource) -> UrdfSource:
 def from_urdf(source: UrdfSource, own_gripper: bool | None, request: Request) -> tuple[Choice, ImportedArm]:
     """What is chosen for it, and the arm. Our gripper replaces one that cannot hold the pieces."""
     imported = import_arm(located(source), own_gripper)
-    variants = _variants(source, imported, own_gripper)
+    variants = _variants(source, imported, own_gripper, request.v0 and not request.board)
     choice = choose(next(variants), variants, replace_fields(request, keeps_gripper=bool(own_gripper)))
     if not isinstance(file := choice.file, UrdfWorkcellFile):
         return choice, imported
@@ -45,19 +45,29 @@ def from_urdf(source: UrdfSource, own_gripper: bool | None, request: Request) ->
         imported = import_arm(located(source), own_gripper=False)
         note = "our parallel gripper is fitted, since no set suits the file's"
         imported = replace_fields(imported, notes=(*imported.notes, note))
+    if file.urdf.flange != source.flange:
+        source = replace(source, flange=file.urdf.flange)
+        mounted = import_arm(located(source), own_gripper=False)
+        note = "its last frame is in the air, as a tool's centre point is, so our gripper goes where the arm ends"
+        imported = replace_fields(mounted, notes=(*imported.notes, note))
     file = replace(file, summary=f"From {Path(source.file).name}", urdf=replace(source, tool=imported.tool))
     if robot := ROBOTS.get(source.file):
         file = replace(file, name=source.file, summary=robot["summary"])
     return Choice(file, choice.fault), imported
 
 
-def _variants(source: UrdfSource, imported: ImportedArm, own_gripper: bool | None) -> Iterator[Variant]:
+def _variants(source: UrdfSource, imported: ImportedArm, own_gripper: bool | None, v0: bool) -> Iterator[Variant]:
+    def variant(posed: UrdfSource, arm: ImportedArm) -> Variant:
+        if arm.solid_flange is not None and not v0:  # Policies were trained with the gripper at the file's frame.
+            posed = replace(posed, flange=arm.solid_flange)
+            arm = import_arm(located(posed), own_gripper=False)
+        return _unplaced(posed, arm), arm
+
     for posed in _poses(source, imported):
         arm = imported if posed is source else import_arm(located(posed), own_gripper)
-        yield _unplaced(posed, arm), arm
+        yield variant(posed, arm)
         if arm.gripper and not own_gripper:
-            arm = import_arm(located(posed), own_gripper=False)
-            yield _unplaced(posed, arm), arm
+            yield variant(posed, import_arm(located(posed), own_gripper=False))
 
 
 def _unplaced(source: UrdfSource, imported: ImportedArm) -> UrdfWorkcellFile:

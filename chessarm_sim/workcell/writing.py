@@ -20,6 +20,7 @@ _COMMENTS = {
     "least_manipulability": "as a share of the posture's",
     "file": "from this file's folder; or a named arm",
     "tool": "the link that ends the arm",
+    "flange": "from the last joint to our gripper, along the tool",
     "up": "the direction in the URDF that is turned to +z",
     "dynamics": "take the joints' friction and damping, where [drives] has none; never for a named arm",
     "opening": "gap between the pads, as far as they are opened",

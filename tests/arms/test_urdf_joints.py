@@ -218,6 +218,25 @@ def test_a_tool_points_away_from_the_forearm_where_the_wrist_is_one_point(tmp_pa
     assert link_frames(arm.chain.table(), np.zeros(6))[-1, 2, 2] == pytest.approx(1)
 
 
+MARKER = '<visual><geometry><box size="0.01 0.01 0.01"/></geometry></visual>'
+
+
+@pytest.mark.parametrize(
+    ("shape", "last", "solid"),
+    [(MARKER, rod("l6", 0.03, 0.2), 0.03), ("", '<link name="l6"/>', 0.0), ("", rod("l6", 0.03, 0.2), None)],
+    ids=["marker", "bare last link", "frame alone"],
+)
+def test_our_gripper_does_not_hang_in_the_air_at_a_tools_centre_point(tmp_path, shape, last, solid):
+    centre = added(f'<link name="tcp">{shape}</link>' + joint("to_tcp", "fixed", "l6", "tcp", (0, 0, 0.13)))
+    path = saved(tmp_path, centre, (rod("l6", 0.03, 0.2), last))
+    assert imported(path).solid_flange == solid
+    arm = imported(path, flange=solid)
+    assert link_frames(arm.chain.table(), np.zeros(6))[-1, 2, 3] == pytest.approx(
+        0.96 + (0.03 if solid is None else solid)
+    )
+    assert arm.shapes[-1].points()[:, 2].max(initial=0) < 1e-6
+
+
 def test_the_files_own_table_is_no_part_of_the_base(tmp_path):
     slab = '<collision><origin xyz="0.3 0 -0.02"/><geometry><box size="1.6 1.2 0.04"/></geometry></collision>'
     arm = imported(saved(tmp_path, added(f'<link name="desk">{slab}</link>' + joint("bolts", "fixed", "desk", "l0"))))

@@ -8,6 +8,7 @@ import numpy as np
 from chessarm_sim.arms.description import DriveTable, JointTable, Point, UrdfSource
 from chessarm_sim.arms.importing import topology
 from chessarm_sim.arms.importing.capsules import capsules_around, palm_capsules
+from chessarm_sim.arms.importing.flange import find_flange
 from chessarm_sim.arms.importing.joints import cannot_bear, joint_friction, joint_range, speed_and_torque
 from chessarm_sim.arms.importing.link_shapes import LinkShape, LinkShapeReader
 from chessarm_sim.arms.importing.own_gripper import OwnGripper, UnusableGripperError, measure_gripper
@@ -58,6 +59,8 @@ class ImportedArm:
     """If it seems to lie on its side, the `up` that would stand it up."""
     in_a_world: bool
     """Its root is named so, which shows that its pose was chosen."""
+    solid_flange: float | None
+    """If our gripper would hang in the air, as at a tool's centre point: the `flange` that puts it on the arm."""
 
 
 def import_arm(source: UrdfSource, own_gripper: bool | None) -> ImportedArm:
@@ -83,7 +86,7 @@ def import_arm(source: UrdfSource, own_gripper: bool | None) -> ImportedArm:
         return LinkShape.of(shapes[node] for node in shapes if link_numbers[node] == number and node not in without)
 
     apart = {each for finger in topology.jaws_on(last) for each in finger.subtree()}
-    gripper, fault = None, None
+    gripper, fault, solid_flange = None, None, None
     try:
         gripper = None if own_gripper is False else measure_gripper(last, shapes, merged(len(way), apart))
     except UnusableGripperError as error:
@@ -96,11 +99,11 @@ def import_arm(source: UrdfSource, own_gripper: bool | None) -> ImportedArm:
         notes += [note for _, note in reader.notes]
     else:
         apart = topology.gripper_links(last) - set(tool.lineage() if tool else ())
-        fingers = LinkShape.of(shapes[each] for finger in topology.fingers_on(last) for each in finger.subtree())
-        end, tool = _flange(way, tool, apart, merged(len(way), apart).points(), fingers.points())
+        end, tool, beyond, solid_flange = find_flange(way, tool, shapes, apart, source.flange)
         notes += [note for node, note in reader.notes if node not in apart]
         if apart and fault:
             notes.append(f"our parallel gripper is fitted, since {fault}")
+        apart |= beyond
 
     frames = [*(frame_along(node.axis, node.origin) for node in way), end]
     bodies = [merged(number, apart).placed(np.linalg.inv(frame)) for number, frame in enumerate(frames)]
@@ -129,6 +132,8 @@ def import_arm(source: UrdfSource, own_gripper: bool | None) -> ImportedArm:
     capsules += palm_capsules(gripper.palm if gripper else bodies[-1].points(), len(way))
     base = merged(0, apart).points()
     reader.digest.update(repr((text, source.tool, gripper is None, *(source.up or ()))).encode())
+    if source.flange is not None:
+        reader.digest.update(repr(source.flange).encode())
     return ImportedArm(
         name=robot.get("name") or path.stem,
         digest=reader.digest.hexdigest()[:24],
@@ -146,6 +151,7 @@ def import_arm(source: UrdfSource, own_gripper: bool | None) -> ImportedArm:
         drives=drives,
         lying_along=topology.lying_along(way),
         in_a_world=root.name.lower() == "world",
+        solid_flange=solid_flange,
     )
 
 
@@ -200,26 +206,6 @@ def _without_table(shape: LinkShape, way: list[Node]) -> LinkShape | None:
     visuals = tuple((paint, mesh) for paint, mesh in shape.visuals if not is_table(mesh))
     collisions = tuple(mesh for mesh in shape.collisions if not is_table(mesh))
     return replace(shape, visuals=visuals, collisions=collisions or tuple(mesh for _, mesh in visuals))
-
-
-def _flange(way: list[Node], tool: Node | None, apart: set[Node], points: Array, fingers: Array) -> tuple[Array, Node]:
-    """The frame on which a gripper goes, clear of the last link's shape; and the link that shows the way there."""
-    last = way[-1]
-
-    def remoteness(node: Node) -> tuple[bool, float]:
-        offset = node.origin - last.origin
-        return abs(offset @ last.axis) > 1e-3, float(np.linalg.norm(offset))
-
-    candidates = [node for node in last.subtree() if node not in apart and "cam" not in node.name.lower()]
-    tool = tool or max(candidates, key=remoteness, default=last)
-    tip = tool.origin
-    if np.linalg.norm(tip - last.origin) < 1e-3 and len(points):
-        # One finger alone may be well to the side of a wrist that rolls.
-        tip = (fingers if len(topology.jaws_on(last)) > 1 and len(fingers) else points).mean(axis=0)
-    approach = topology.approach(way, tip)
-    length = ((points - last.origin) @ approach).max() if len(points) else max((tip - last.origin) @ approach, 0.0)
-    opening = last.axis if abs(approach @ last.axis) < 0.5 else None
-    return frame_along(approach, last.origin + round(length, 4) * approach, opening), tool
 
 
 def _link(

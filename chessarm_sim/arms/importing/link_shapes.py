@@ -23,6 +23,8 @@ from chessarm_sim.numeric import Array
 
 MOST_SHAPES, LONGEST = 2000, 20.0
 """In a file; and m, across a shape."""
+SMALLEST_BODY = 0.03
+"""m. A smaller shape may be a marker on a frame."""
 _DENSITY = 1200.0
 """kg/m³ of a link's convex hull: about that of the Panda and the UR5."""
 _TRIANGLES = 8000
@@ -176,7 +178,9 @@ class LinkShapeReader:
             hull = _hull_inertia(points) if size else pseudo_inertia(1.0, np.zeros(3), 1e-4 * np.eye(3))
             move = translation(frame[:3, 3] - hull[:3, 3] / hull[3, 3])
             return move @ (hull * mass / hull[3, 3]) @ move.T
-        if size < 0.03 or (inertial is not None and not mass and not node.moves):  # A frame, or a marker on one.
+        if size < SMALLEST_BODY or (
+            inertial is not None and not mass and not node.moves
+        ):  # A frame, or a marker on one.
             return np.zeros((4, 4))
         hull = _hull_inertia(points)
         self._note(node, f"the link {node.name!r} has no mass: it gets {hull[3, 3]:.3g} kg, from its shape")
