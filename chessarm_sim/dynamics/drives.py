@@ -6,6 +6,9 @@ import numpy as np
 
 from chessarm_sim.numeric import Array
 
+_LATE_RESERVE = 1.3
+"""A factor on what a late servo's command needs for speed, which leaves room for feedback. By trial: with none, an
+SO-101's commands pass their limit by a hundredth."""
 _CREEP_RATE = 0.01
 """rad/s. It is assumed: far below the rates of a move, so that dry friction is all but constant during one."""
 
@@ -113,7 +116,8 @@ class DriveParameters:
         """The torque of an ideal drive that is as near its limit as these are, giving `torque` at these rates."""
         given = torque + self.friction(qd)
         lead = self.servo_latency + ramp_delay(self.servo_ramp * np.abs(qd), self.servo_period)
-        asked = given + (self.servo_damping + self.servo_stiffness * lead) * qd
+        reserve = _LATE_RESERVE if self.shapes_goals else 1.0
+        asked = given + reserve * (self.servo_damping + self.servo_stiffness * lead) * qd
         by_speed = qd * torque_limits / np.where(self.servo_speed_limit > 0, self.servo_speed_limit, np.inf)
         asked = np.where(np.abs(by_speed) > np.abs(asked), by_speed, asked)
         on_line = (given + self.droop * qd) * torque_limits / np.where(self.droop > 0, self.stall_torque, np.inf)

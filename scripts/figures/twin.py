@@ -1,8 +1,10 @@
 """The figures of docs/twin.md."""
 
+from itertools import islice
 from pathlib import Path
 from time import process_time
 
+import chess.pgn
 import numpy as np
 
 import chessarm_sim as cs
@@ -73,4 +75,13 @@ def twin_of_a_simulated_arm(runs: Runs) -> str:
 def games_of_a_twin(runs: Runs) -> str:
     if not (file := runs.keep / "twin-3.toml").exists():
         _twin(runs, 3)
-    return table(GAME_HEADER, [game_cells(runs.games(1, 10, arm=file))])
+    with runs.pgn.open(encoding="utf-8") as stream:
+        games = islice(iter(lambda: chess.pgn.read_game(stream), None), 100, None)
+        usual = islice((game for game in games if 60 <= game.end().ply() <= 80), 10)
+        (pgn := runs.keep / "usual.pgn").write_text("\n\n".join(map(str, usual)), encoding="utf-8")
+    rows = []
+    for name, arm in ("fitted", file), ("the defaults", "so101"):
+        played = runs.played(pgn, arm=arm)
+        shares = (max(getattr(game, key) for game in played) for key in ("peak_torque_share", "peak_speed_share"))
+        rows.append([name, *game_cells(played), ", ".join(f"{share:.2f}" for share in shares)])
+    return table(["servos", *GAME_HEADER, "peak share of the torque, speed limit"], rows)
