@@ -21,8 +21,8 @@ from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
 from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import LimitCheck, described
+from chessarm_sim.workcell.open_keys import Fixed
 from chessarm_sim.workcell.pieces import fit_set
-from chessarm_sim.workcell.placement import Fixed
 from chessarm_sim.workcell.search import BoardSearch
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 

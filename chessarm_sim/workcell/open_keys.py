@@ -1,13 +1,26 @@
 """The keys of an arm's file that may be left out, for the search to choose."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
+from chessarm_sim.arms.description import Point
 from chessarm_sim.workcell.boards import BoardSize
-from chessarm_sim.workcell.description import AnyWorkcellFile
-from chessarm_sim.workcell.placement import Fixed
+from chessarm_sim.workcell.description import AnyWorkcellFile, TrayTable
 
 _ORIGIN = [0.0, 0.0, 0.0]
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """What an arm file has settled. The search chooses the rest."""
+
+    centre: Point | None = None
+    yaw: float | None = None
+    table_height: float | None = None
+    rest: Point | None = None
+    slot_pitch: float | None = None
+    trays: tuple[TrayTable, ...] = ()
 
 
 def with_placeholders(table: dict[str, Any], board: BoardSize | None) -> tuple[dict[str, Any], set[str]]:

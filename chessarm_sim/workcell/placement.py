@@ -5,7 +5,6 @@ less its effort. The efforts and the ample margins are our own judgement of what
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
@@ -15,25 +14,22 @@ import numpy as np
 from msgspec.structs import replace
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.description import Point
-from chessarm_sim.arms.geometry import geometry_of
 from chessarm_sim.arms.outline import gap_between, rectangle_around
-from chessarm_sim.errors import BadInput, Unreachable
-from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.errors import Unreachable
 from chessarm_sim.numeric import Array
-from chessarm_sim.workcell.description import AnyWorkcellFile, BoardTable, TrayTable
+from chessarm_sim.workcell.description import AnyWorkcellFile, BoardTable
+from chessarm_sim.workcell.furnishing import Furnisher, rounded_point
 from chessarm_sim.workcell.layout import Layout
-from chessarm_sim.workcell.limits import Limit, LimitCheck
+from chessarm_sim.workcell.limits import Limit
+from chessarm_sim.workcell.open_keys import Fixed
 from chessarm_sim.workcell.pieces import PieceShape
-from chessarm_sim.workcell.regrasping import Access
-from chessarm_sim.workcell.trays import PLAIN_TRAY, find_tray
 
 THICKNESS = 0.25
 """Of a board, in squares."""
 _AMPLE_REACH, _AMPLE_TORQUE = 0.4, 0.3
 """In squares, and as a share of the limit. An ample clearance is the room that the links must keep."""
-_TRAY_CLEARANCE = 0.75
 _RISER_EFFORT, _EFFORT_A_STEP, _RISER_STEPS = 0.4, 0.02, 9
+"""A step is a sixteenth of the arm's span. A riser is a little harder under the board and its trays."""
 _BEARING_EFFORTS = {0: 0.0, 90: 0.15, -90: 0.15, 180: 0.2, 30: 0.25, -30: 0.25}
 _TURN_EFFORTS = {0: 0.0, 15: 0.3, -15: 0.3, 45: 0.3}
 """By degrees: of the board's middle from straight ahead, and of the board from square on to the arm."""
@@ -45,18 +41,6 @@ _MOST_DISTANCES, _MOST_SITES = 6, 14
 """That are scored at one site; and at which the board is within reach."""
 _CORNERS, _MIDDLES = [56, 63, 0, 7], [59, 3, 24, 31]
 """The squares that mostly decide, the far ones first."""
-
-
-@dataclass(frozen=True)
-class Fixed:
-    """What an arm file has settled. The search chooses the rest."""
-
-    centre: Point | None = None
-    yaw: float | None = None
-    table_height: float | None = None
-    rest: Point | None = None
-    slot_pitch: float | None = None
-    trays: tuple[TrayTable, ...] = ()
 
 
 class Placement(NamedTuple):
@@ -87,17 +71,17 @@ class _Site(NamedTuple):
 
 @dataclass(frozen=True)
 class PlacementSearch:
-    """For a `file` whose board has only its size. The `arm` is that file's, on the table at `underside`."""
+    """For a `file` whose board has only its size. The `arm` is that file's."""
 
     file: AnyWorkcellFile
     arm: Arm
     pieces: Sequence[PieceShape]
-    underside: float
     ahead: float
     """The bearing that the arm faces, rad."""
     fixed: Fixed
     _nearests: dict[tuple[float, float, bool], float] = field(default_factory=dict)
     _rings: dict[float, np.ndarray] = field(default_factory=dict)
+    """What `_nearest` and `_in_ring` have worked out."""
 
     def best(self) -> Placement | None:
         """None if nowhere works. It raises `TooShort` if that is all that the first site within reach lacks."""
@@ -121,14 +105,17 @@ class PlacementSearch:
         sites = [site for site in sites if site.yaw == sites[0].yaw]
 
         def merit(file: AnyWorkcellFile) -> int:
-            check = self._check(file)
+            check = self._furnisher.check(file)
             reached = check.layout.places[check.reachable(check.layout.places)]
             return int(len(reached) and check.best_outcomes(reached)["limit"].sum())
 
         distances = [0.0] if self.fixed.centre else [self._nearest(sites[-1]) + self._square * n for n in range(3)]
         file = max((self._at(site, distance) for site in sites[:1] + sites[1::2] for distance in distances), key=merit)
-        file = replace(file, trays=(*self.fixed.trays, PLAIN_TRAY, PLAIN_TRAY)[:2])
-        return self._finished(file, Access(self._check(file)))
+        return self._furnisher.furnished_anyhow(file)
+
+    @cached_property
+    def _furnisher(self) -> Furnisher:
+        return Furnisher(self.arm, self.pieces, self.fixed)
 
     @property
     def _square(self) -> float:
@@ -154,14 +141,13 @@ class PlacementSearch:
         """The effort, and z of the table and of the playing surface. Risers come in whole centimetres."""
         fixed, thickness = self.fixed, round(THICKNESS * self._square, 3)
         if fixed.centre:
-            table = (
-                min(fixed.centre[2] - thickness, self.underside) if fixed.table_height is None else fixed.table_height
-            )
-            return [(0.0, table, fixed.centre[2])]
+            level = fixed.centre[2]
+            table = min(level - thickness, self.arm.underside) if fixed.table_height is None else fixed.table_height
+            return [(0.0, table, level)]
         step = max(round(self._span / 16, 2), 0.01)
         heights = []
         for count in range(-_RISER_STEPS if fixed.table_height is None else 0, _RISER_STEPS + 1):
-            table = self.underside + min(count, 0) * step if fixed.table_height is None else fixed.table_height
+            table = self.arm.underside + min(count, 0) * step if fixed.table_height is None else fixed.table_height
             effort = _RISER_EFFORT * bool(count) + _EFFORT_A_STEP * (abs(count) + (count > 0) / 2)
             heights.append((effort, round(table, 4), round(table + thickness + max(count, 0) * step, 4)))
         return heights
@@ -182,7 +168,9 @@ class PlacementSearch:
         """Whether points at these distances from the first joint may be within reach, going by those straight ahead."""
         step = self._square / 2
         if level not in self._rings:
-            check = self._check(self._at(_Site(0.0, level - step, level, self.ahead, self.ahead - np.pi / 2), 0.0))
+            check = self._furnisher.check(
+                self._at(_Site(0.0, level - step, level, self.ahead, self.ahead - np.pi / 2), 0.0)
+            )
             ray = np.outer(np.arange(0, self._span + 2 * step, step), (np.cos(self.ahead), np.sin(self.ahead), 0))
             reached = check.reachable(np.append(self.arm.axis, level) + ray)
             self._rings[level] = reached[:-1] | reached[1:]
@@ -197,7 +185,7 @@ class PlacementSearch:
 
     def _nearest(self, site: _Site) -> float:
         """In whole millimetres."""
-        key = site.bearing, site.yaw, site.table_height < self.underside
+        key = site.bearing, site.yaw, site.table_height < self.arm.underside
         if key not in self._nearests:
             layout, footprint = Layout(self._at(site, 0.0), self.pieces), self._footprint(site)
             outline, way = layout.outline(layout.board), np.array([np.cos(site.bearing), np.sin(site.bearing)])
@@ -209,7 +197,7 @@ class PlacementSearch:
 
     def _footprint(self, site: _Site) -> Array:
         """A riser is a block."""
-        on_riser = site.table_height < self.underside - 1e-4 and self.file.base_outline
+        on_riser = site.table_height < self.arm.underside - 1e-4 and self.file.base_outline
         return rectangle_around(self.arm.footprint) if on_riser else self.arm.footprint
 
     def _at(self, site: _Site, distance: float) -> AnyWorkcellFile:
@@ -218,9 +206,6 @@ class PlacementSearch:
         board = BoardTable(self._square, centre, site.yaw, site.table_height, self.fixed.slot_pitch)
         outline = tuple(map(tuple, self._footprint(site).round(4).tolist())) if self.file.base_outline else ()
         return replace(self.file, board=board, trays=(), base_outline=outline)
-
-    def _check(self, file: AnyWorkcellFile) -> LimitCheck:
-        return LimitCheck(self.arm, self.pieces, Layout(file, self.pieces))
 
     def _within_reach(self, site: _Site) -> list[AnyWorkcellFile]:
         """At a few of the distances at which the corners and the middles of the edges can be reached."""
@@ -232,7 +217,7 @@ class PlacementSearch:
             distances = distances[self._in_ring(site.level, radii).all(axis=1)]
         if not len(distances):
             return []
-        check = self._check(self._at(site, 0.0))
+        check = self._furnisher.check(self._at(site, 0.0))
         for square in check.layout.places[_CORNERS + _MIDDLES]:
             if len(distances):
                 distances = distances[check.reachable(square + np.outer(distances, way))]
@@ -243,7 +228,7 @@ class PlacementSearch:
         """Those whose deciding squares work, each with its least margin as a share of an ample one."""
         ranked, lifts = [], []
         for file in files:
-            check = self._check(file)
+            check = self._furnisher.check(file)
             squares = check.layout.places[_CORNERS + _MIDDLES]
             outcomes = check.best_outcomes(squares)
             if outcomes["limit"].min() == Limit.LINKS:
@@ -262,66 +247,6 @@ class PlacementSearch:
         candidates.sort(key=lambda each: each.score)
         while candidates and candidates[-1].score >= least:
             file, score = candidates.pop()
-            if furnished := self._furnished(file):
+            if furnished := self._furnisher.furnished(file):
                 return Placement(furnished, score)
         return None
-
-    def _furnished(self, file: AnyWorkcellFile) -> AnyWorkcellFile | None:
-        """With its trays and its rest point, if every place then works."""
-        check = self._check(file)
-        if gap_between(self.arm.footprint, check.layout.outline(check.layout.board)) < 0:
-            return None
-        squares = check.best_outcomes(check.layout.places)
-        if squares["limit"].min() != Limit.NONE:
-            return None
-        # Slots are closer than squares only where that leaves nearly as much clearance, or nothing else fits.
-        close, wide = round(check.layout.slot_pitch, 4), self.fixed.slot_pitch or self._square
-        enough = _TRAY_CLEARANCE * min(squares["clearance"].min(), check.room)
-        for pitch, clearance in dict.fromkeys([(close, enough), (wide, enough), (wide, 0.0), (close, 0.0)]):
-            spaced = replace(file, board=replace(file.board, slot_pitch=pitch))
-            with suppress(BadInput):
-                check = self._check(spaced := replace(spaced, trays=self._trays(spaced, clearance)))
-                works = check.best_outcomes(check.layout.places[SQUARES:])["limit"].min() == Limit.NONE
-                if works and (access := Access(check)).always_has_a_stopover():
-                    return self._finished(spaced, access)
-        return None
-
-    def _trays(self, file: AnyWorkcellFile, clearance: float) -> tuple[TrayTable, ...]:
-        check, failed = self._check(file), np.empty((0, 3))
-
-        def workable(slots: Array) -> bool:
-            """Trays overlap, so a slot that has failed rules out any that is near it."""
-            nonlocal failed
-            if (np.linalg.norm(slots[:, None] - failed, axis=2) < check.layout.slot_pitch / 2).any():
-                return False
-            works = check.reachable(slots)
-            if works.all():
-                outcomes = check.best_outcomes(slots)
-                works = (outcomes["limit"] == Limit.NONE) & (outcomes["clearance"] >= clearance)
-            failed = np.vstack([failed, slots[~works]])
-            return bool(works.all())
-
-        sides = (-1, 1)[len(self.fixed.trays) :]
-        return *self.fixed.trays, *(find_tray(side, file, check.layout, workable) for side in sides)
-
-    def _finished(self, file: AnyWorkcellFile, access: Access) -> AnyWorkcellFile:
-        """With only the tilts and swivels that serve some place, the tilt that serves most first, and a rest point."""
-        layout, tilt = Layout(file, self.pieces), self.arm.tilts[0]
-        if len(self.arm.tilts) > 1:
-            tilt = float(access.tilts[access.tilts_at[:SQUARES].sum(axis=0).argmax()])
-            others = sorted(set(access.tilts[access.tilts_at.any(axis=0)].tolist()) - {tilt})
-            file = replace(file, tilts=(tilt, *others))
-        if self.fixed.rest:
-            return replace(file, rest=self.fixed.rest)
-        wanted = layout.centre if any(self.arm.tilts) else layout.to_base(np.array([0, -2 * self._square]))
-        squares = sorted(layout.places[:SQUARES], key=lambda square: np.linalg.norm(square - wanted))
-        height = np.array([0, 0, layout.work_heights[-1]])
-        points = [rounded_point(place + height) for place in (wanted, *squares)]
-        geometry = geometry_of(self.arm)
-        rest = next((at for at in points if geometry.works(np.array([at]), layout.tool_yaw, tilt)), points[0])
-        return replace(file, rest=rest)
-
-
-def rounded_point(point: Array | Point) -> Point:
-    x, y, z = (np.round(point, 4) + 0.0).tolist()
-    return x, y, z

@@ -17,9 +17,9 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
 from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile
 from chessarm_sim.workcell.limits import headroom
-from chessarm_sim.workcell.open_keys import fixed_by
+from chessarm_sim.workcell.open_keys import Fixed, fixed_by
 from chessarm_sim.workcell.pieces import PALM_ROOM, PieceShape, fit_set, highest_grip
-from chessarm_sim.workcell.placement import Fixed, Placement, PlacementSearch, TooShort
+from chessarm_sim.workcell.placement import Placement, PlacementSearch, TooShort
 from chessarm_sim.workcell.postures import Posture, for_tilting, postures, wrist_reach
 from chessarm_sim.workcell.sets.folder import ChessSet
 from chessarm_sim.workcell.sizing import Fingers, our_gripper, restrained, usual_set
@@ -31,8 +31,8 @@ _LEAST_MANIPULABILITY = 0.01
 """A two-link arm is then within a hundredth of a millimetre of its full stretch."""
 _TILTING_EFFORT = 0.3
 """As a site's effort: a tool that tilts cannot turn its jaws to where there is most room."""
-_FINE_STEP = 0.003
-"""m."""
+_FINE_STEP, _ROUNDING = 0.003, 0.0001
+"""m. Fingers grow by no less unless less will do; and an arm's file shows no finer."""
 _LENGTHENINGS, _LONGEST_FINGERS = 14, 3.0
 """How often the fingers are made longer, and to how many kings at most."""
 _FORMAT = 3
@@ -50,13 +50,15 @@ class BoardSearch:
 
     def fit(self, board: BoardSize, fixed: Fixed) -> AnyWorkcellFile | None:
         """The best arm file for this board, or None if there is none."""
-        self._last_search, self.fault = None, None
+        self._last_search, self.fault, closest = None, None, None
         for upright, tilting in self._designs():
             best = self._placement(upright, board, fixed)
             if tilting and (best is None or best.score < 0) and (tilted := self._placement(tilting, board, fixed)):
                 best = tilted if best is None or tilted.score - _TILTING_EFFORT > best.score else best
             if best:
                 return best.file
+            closest = closest or self._last_search
+        self._last_search = closest  # The best posture's miss says most.
         return None
 
     @property
@@ -126,12 +128,11 @@ class BoardSearch:
             except BadInput as fault:
                 self.fault = fault
         elif isinstance(given, UrdfGripper):
-            yield Fingers(
-                replace(our_gripper(king), finger_length=round(king / 3, 3), friction=given.friction), king, True
-            )
+            shortest = replace(our_gripper(king), finger_length=round(king / 3, 3), friction=given.friction)
+            yield Fingers(shortest, king, can_grow=True)
         else:
             ours = our_gripper(king)
-            yield Fingers(replace(given, opening=ours.opening, force=ours.force, speed=ours.speed), king, True)
+            yield Fingers(replace(given, opening=ours.opening, force=ours.force, speed=ours.speed), king, can_grow=True)
 
     def _placed(self, file: AnyWorkcellFile, fingers: Fingers, board: BoardSize, fixed: Fixed) -> Placement | None:
         """With the pieces held no higher, and then the fingers no longer, than the links need to clear them."""
@@ -144,20 +145,15 @@ class BoardSearch:
         except BadInput as fault:
             self.fault = fault
             return None
-        shortest, tallest = min(shapes, key=lambda shape: shape.grip_height), max(shape.height for shape in shapes)
-        room, grip = headroom(arm, tallest), shortest.grip_height
-        # Our gripper's fingers cost nothing to lengthen, and an arm with play must aim at the middle of the best grip.
-        is_ours = fingers.can_grow and not fingers.own
-        highest = (
-            grip if is_ours else max(highest_grip(shortest, fingers.gripper) - room + (PALM_ROOM - 1) * tallest, grip)
-        )
+        tallest = max(shape.height for shape in shapes)
+        room = headroom(arm, tallest)
+        grip, highest = _lowest_grips(shapes, fingers, play=room - (PALM_ROOM - 1) * tallest)
         lift = tallest + room - grip - fingers.gripper.finger_length
         for _ in range(_LENGTHENINGS):
-            rise = float(np.clip(lift + 1e-4, 0, highest - grip))
+            rise = float(np.clip(lift + _ROUNDING, 0, highest - grip))
             grip, lift = grip + rise, lift - rise
-            if lift > 0 and not (
-                fingers.can_grow and fingers.gripper.finger_length + lift < _LONGEST_FINGERS * tallest
-            ):
+            too_long = fingers.gripper.finger_length + lift > _LONGEST_FINGERS * tallest
+            if lift > 0 and (too_long or not fingers.can_grow):
                 return None
             try:
                 fingers = fingers.longer(lift) if lift > 0 else fingers
@@ -179,11 +175,8 @@ class BoardSearch:
     def _shapes(self, file: AnyWorkcellFile, arm: Arm) -> list[PieceShape]:
         """As if the fingers were long enough for any grip."""
         gripper = replace(arm.gripper, finger_length=_LONGEST_FINGERS * file.pieces.king_height)
-        return list(
-            dict.fromkeys(
-                fit_set(self._chess_set, file.pieces, file.board.square, gripper, arm.has_wrist_roll).values()
-            )
-        )
+        shapes = fit_set(self._chess_set, file.pieces, file.board.square, gripper, arm.has_wrist_roll)
+        return list(dict.fromkeys(shapes.values()))
 
     def _search(self, file: AnyWorkcellFile, arm: Arm, fixed: Fixed) -> PlacementSearch:
         """The arm faces along the axis that is nearest to its posture's tool; or, with no URDF, to its own board."""
@@ -191,8 +184,19 @@ class BoardSearch:
         if not self._imported and any(self._file.board.centre[:2]):
             x, y = self._file.board.centre[:2] - arm.axis
         ahead = round(float(np.arctan2(y, x)) / (np.pi / 2)) * np.pi / 2
-        return PlacementSearch(file, arm, self._shapes(file, arm), self._underside, ahead, fixed)
+        return PlacementSearch(file, arm, self._shapes(file, arm), ahead, fixed)
 
     @property
     def _underside(self) -> float:
         return self._imported.underside if self._imported else self._file.board.table_height
+
+
+def _lowest_grips(shapes: list[PieceShape], fingers: Fingers, play: float) -> tuple[float, float]:
+    """The height of the lowest of the best grips, and how far it may be raised to spare the fingers some length, m.
+
+    Our own fingers cost nothing to lengthen. An arm with `play` must aim that much below the highest good grip.
+    """
+    lowest = min(shapes, key=lambda shape: shape.grip_height)
+    if fingers.can_grow and not fingers.own:
+        return lowest.grip_height, lowest.grip_height
+    return lowest.grip_height, max(highest_grip(lowest, fingers.gripper) - play, lowest.grip_height)
