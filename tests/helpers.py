@@ -2,9 +2,16 @@
 
 import re
 
+import pytest
+
 from chessarm_sim.workcell.catalogue import builtin_arms
 
 ARMS = tuple(builtin_arms())
+
+
+def exhaustive(*values):
+    """Parameters that CI leaves out."""
+    return [pytest.param(value, marks=[pytest.mark.slow, pytest.mark.exhaustive]) for value in values]
 
 
 def said(errors):

@@ -15,7 +15,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import chessarm_sim as cs
 from tests.envs.helpers import every_mode, make, same, slow
-from tests.helpers import said
+from tests.helpers import exhaustive, said
 
 
 def noisy_expert(env, rng):
@@ -67,7 +67,7 @@ env.close()
 
 
 @pytest.mark.parametrize("task", ["PickPlace", "Track"])
-@pytest.mark.parametrize("steps", [500, *slow(10_000)])
+@pytest.mark.parametrize("steps", [500, *exhaustive(10_000)])
 def test_observations_stay_inside_finite_bounds_under_random_torques(task, steps):
     env = make(task)
     env.reset(seed=0)
@@ -153,14 +153,15 @@ def test_nothing_is_printed(order):
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-def test_memory_is_flat_over_2000_resets():
+@pytest.mark.parametrize("more", [500, *exhaustive(1800)])
+def test_memory_is_flat_over_many_resets(more):
     env, megabytes = make("PickPlace"), []
-    for resets in (200, 1800):
+    for resets in (200, more):
         for _ in range(resets):
             env.reset()
         gc.collect()
         megabytes.append(int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6)
-    assert megabytes[1] - megabytes[0] < 10
+    assert megabytes[1] - megabytes[0] < more / 180
 
 
 @pytest.mark.slow

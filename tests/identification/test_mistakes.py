@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import chessarm_sim as cs
+from tests.helpers import exhaustive
 from tests.identification.helpers import SPOILS, honest_log, named, outcome, save
 
 HEADER = ["t", *named("q{}", "effort{}")]
@@ -19,7 +20,7 @@ def test_a_mistake_is_named(tmp_path, seed, kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["scara", "dobot", "ur5"])
+@pytest.mark.parametrize("name", ["scara", *exhaustive("dobot", "ur5")])
 def test_no_spoiled_log_gives_a_wrong_model_in_silence(tmp_path, name):
     arm = cs.load_arm(name)
     assert outcome(tmp_path, arm, 100, None)[0] == "right"

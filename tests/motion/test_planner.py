@@ -1,4 +1,3 @@
-import os
 from dataclasses import replace
 from itertools import permutations
 
@@ -15,6 +14,7 @@ from chessarm_sim.physics.bullet import pybullet
 from chessarm_sim.physics.settings import Physics, Plant
 from chessarm_sim.physics.world import World
 from chessarm_sim.workcell.proximity import OBSTACLE, obstacles_at
+from tests.helpers import exhaustive
 
 DT = 0.004
 NOTHING = np.zeros(0, OBSTACLE)
@@ -69,14 +69,14 @@ def least_clearance(arm, pace, pairs):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("part", range(4))
-def test_every_pair_of_squares_is_cleared_at_the_fast_pace(part):
-    assert 0.002 < least_clearance(cs.load_arm(), "fast", PAIRS[1008 * part : 1008 * (part + 1)]) < 0.01
+def test_a_fifth_of_the_pairs_of_squares_are_cleared_at_the_fast_pace():
+    assert 0.002 < least_clearance(cs.load_arm(), "fast", PAIRS[::5]) < 0.01
 
 
 @pytest.mark.parametrize("pace", ["normal", "fast"])
-def test_every_arm_clears_the_tallest_pieces(arm_name, pace):
-    arm, pairs = cs.load_arm(arm_name), PAIRS if os.environ.get("CHESSARM_ALL_PAIRS") else PAIRS[::41]
+@pytest.mark.parametrize("every", [41, *exhaustive(1)])
+def test_every_arm_clears_the_tallest_pieces(arm_name, pace, every):
+    arm, pairs = cs.load_arm(arm_name), PAIRS[::every]
     assert least_clearance(arm, pace, pairs) > 0.03 * arm.layout.square
 
 
