@@ -88,6 +88,11 @@ class Arm:
         """The derived dynamics of the links alone, with the file's masses and empty jaws."""
         return Model(self.chain, self.torque_limits)
 
+    @cached_property
+    def tool_angles(self) -> list[tuple[float, float]]:
+        """Each tilt and swivel that it may take, with the least swivel and then the least tilt first."""
+        return [(tilt, swivel) for swivel in sorted(self.swivels, key=abs) for tilt in sorted(self.tilts, key=abs)]
+
     @property
     def riser_box(self) -> tuple[Array, Array]:
         """The size and the middle of the block around the footprint, from the floor to the base."""
@@ -176,11 +181,17 @@ class Arm:
     def ik(self, point: ArrayLike, yaw: float = 0.0, tilt: float | None = None, swivel: float | None = None) -> Array:
         """The joint values that put the tool, pointing down, at `point`.
 
+        Where the usual tilt and swivel will not do, those that are left out are the least of the file's that will.
+
         Raises:
             Unreachable: If the point is out of reach, or needs a joint outside its range.
         """
         target = _vector(point, 3, "a tool point")
         (q,) = self.solver.solve(self.poses([target], yaw, tilt, swivel))
+        for other_tilt, other_swivel in () if self._in_range(q).all() else self.tool_angles:
+            angles = other_tilt if tilt is None else tilt, other_swivel if swivel is None else swivel
+            if np.isfinite(other := self.solutions(target[None], yaw, *angles)[0]).all():
+                return np.asarray(other)
         where = ", ".join(f"{value:.4g}" for value in target)
         if not np.isfinite(q).all():
             raise Unreachable(f"({where}) is out of {self.name}'s reach")

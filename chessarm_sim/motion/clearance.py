@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chessarm_sim.arms.geometry import geometry_of
 from chessarm_sim.motion.grasps import Grasp, finger_sections, jaw_offset
 from chessarm_sim.motion.planar_path import PlanarPath
 from chessarm_sim.motion.settings import Pace
 from chessarm_sim.numeric import Array, kernel
 from chessarm_sim.workcell.grips import Grip
 from chessarm_sim.workcell.pieces import PieceShape
+from chessarm_sim.workcell.proximity import clearances
 from chessarm_sim.workcell.workcell import Workcell
 
-_SAMPLES_A_SQUARE = 40
+_SAMPLES_A_SQUARE, _CHECKS_A_SQUARE = 40, 4
+"""Along a path: of the fingers' cylinders, and of the links."""
 
 
 class ToolCylinder(NamedTuple):
@@ -30,6 +33,7 @@ class Clearance:
     def __init__(self, workcell: Workcell, pace: Pace, position_error: float, tool_play: float) -> None:
         self._arm, self._layout = workcell.arm, workcell.layout
         self._tallest = workcell.tallest
+        self._room_for_links = 2 * tool_play
         self.position_error = position_error
         self._margin = (pace.side_room + 1 / _SAMPLES_A_SQUARE) * self._layout.square + position_error + tool_play
         self._depth = self._arm.gripper.drop + pace.headroom * workcell.tallest + tool_play
@@ -81,6 +85,20 @@ class Clearance:
         for cylinder in envelope:
             _raise_over(heights, points, obstacles[~straddled], *cylinder, self._margin)
         return heights
+
+    def lift_for_links(self, path: PlanarPath, start: Grasp, goal: Grasp, height: float, obstacles: Array) -> float:
+        """How much higher a crossing must be for every link above the fingers' ends to keep room for its play."""
+        if not (self._room_for_links and len(obstacles)):
+            return 0.0
+        shares = np.linspace(0, 1, 2 + int(_CHECKS_A_SQUARE * path.length / self._layout.square))
+        points = path.points(shares * path.length) + np.array([0, 0, height])
+        angles = np.add(start.angles, np.outer(shares, np.subtract(goal.angles, start.angles)))
+        q = self._arm.solver.solve(np.hstack([points, angles]))
+        geometry, solved = geometry_of(self._arm), np.isfinite(q).all(axis=1)
+        capsules = geometry.empty_capsules(int(solved.sum()))
+        geometry.place(geometry.joints(q[solved], max(start.opening, goal.opening)), capsules)
+        links = np.ascontiguousarray(capsules[:, ~geometry.on_tips])
+        return float(clearances(links, points[solved] + np.inf, obstacles, self._room_for_links, 0.0)[1].max(initial=0))
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -57,12 +58,15 @@ class PointToPoint:
         """A checked motion, whose last row rests at `goal`."""
         path = self._path(start, goal)
         heights = self.clearance.heights_along(path, start, goal, load.envelope, obstacles)
-        timed = self._timed(path, heights, start, goal, load)
         others = obstacles[~self.clearance.between_jaws(obstacles, start.tool, goal.tool)]
+        top = max(start.tool[2], goal.tool[2], heights.max())
+        lift = self.clearance.lift_for_links(path, start, goal, top, others)
         if error := self.clearance.position_error:  # A way is refused only for what is there however the sensor errs.
             others = narrowed(others, 2 * error)
 
-        def checked(easing: Polynomial) -> Reference:
+        def checked(heights: Array, easing: Polynomial) -> Reference:
+            timed = self._timed(path, heights, start, goal, load)
+
             def motion_for(slowdown: float) -> Reference:
                 return self._sampled(path, timed(slowdown), start, goal, easing)
 
@@ -70,11 +74,12 @@ class PointToPoint:
             check_collisions(self.workcell, motion.q, np.minimum(motion.opening, load.opening), others)
             return motion
 
-        *first_tries, last_try = _EASINGS if start.angles[1:] != goal.angles[1:] else _EASINGS[:1]
-        for easing in first_tries:
+        ways = [np.full_like(heights, top + lift), heights] if lift else [heights]
+        *first_tries, last_try = product(ways, _EASINGS if start.angles[1:] != goal.angles[1:] else _EASINGS[:1])
+        for attempt in first_tries:
             with suppress(Unreachable):
-                return checked(easing)
-        return checked(last_try)
+                return checked(*attempt)
+        return checked(*last_try)
 
     def _path(self, start: Grasp, goal: Grasp) -> PlanarPath:
         """A tilted tool works in a ring about the first joint, so its path comes no nearer to that than its ends."""

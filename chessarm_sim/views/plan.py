@@ -11,7 +11,6 @@ from chessarm_sim.arms.visuals import parts
 from chessarm_sim.files.typography import printable
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.layout import Slab
-from chessarm_sim.workcell.limits import tool_angles
 from chessarm_sim.workcell.workcell import Workcell
 
 RIGHT, AHEAD, UP = range(3)
@@ -68,7 +67,7 @@ def holding_a_king(workcell: Workcell, place: int) -> Array | None:
     """The joint values for that at this place, with the tool tilted as it needs. None if it is out of reach."""
     arm, layout = workcell.arm, workcell.layout
     tool = layout.places[[place]] + (0, 0, workcell.pieces["king"].grip_height + arm.gripper.drop)
-    needed_first = sorted(tool_angles(arm), key=lambda angles: angles[0] != workcell.margins.tilt[place])
+    needed_first = sorted(arm.tool_angles, key=lambda angles: angles[0] != workcell.margins.tilt[place])
     solutions = (arm.solutions(tool, layout.tool_yaw, *angles)[0] for angles in needed_first)
     return next((q for q in solutions if np.isfinite(q).all()), None)
 

@@ -26,7 +26,7 @@ from chessarm_sim.workcell.pieces import fit_set
 from chessarm_sim.workcell.search import BoardSearch
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 
-METHOD = 3
+METHOD = 4
 """Choices that another version made are made again."""
 _SMALLER, _SMALLEST_SQUARE = 0.88, 0.015
 _REFINEMENTS = 2

@@ -22,6 +22,7 @@ from chessarm_sim.workcell.pieces import PieceShape
 from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.trays import PLAIN_TRAY, find_tray
 
+_FEW_SQUARES = 16
 _TRAY_CLEARANCE = 0.75
 """Of the board's. Slots are closer than squares only where that leaves this much, or where nothing else fits."""
 
@@ -80,10 +81,11 @@ class Furnisher:
         return *self.fixed.trays, *(find_tray(side, file, check.layout, workable) for side in sides)
 
     def _with_tilts_and_rest(self, file: AnyWorkcellFile, access: Access) -> AnyWorkcellFile:
-        """It keeps the tilts that serve some place. The usual one is that which serves most squares."""
+        """It keeps the tilts that serve some place. The usual one is straight down, unless that serves few."""
         usual = self.arm.tilts[0]
         if len(self.arm.tilts) > 1:
-            usual = float(access.tilts[access.tilts_at[:SQUARES].sum(axis=0).argmax()])
+            served = access.tilts_at[:SQUARES].sum(axis=0)
+            usual = float(access.tilts[0 if served[0] >= _FEW_SQUARES else served.argmax()])
             others = set(access.tilts[access.tilts_at.any(axis=0)].tolist()) - {usual}
             file = replace(file, tilts=(usual, *sorted(others)))
         return replace(file, rest=self.fixed.rest or self._rest(Layout(file, self.pieces), usual))

@@ -67,15 +67,10 @@ class Margins(NamedTuple):
     """Empty where it works."""
 
 
-def tool_angles(arm: Arm) -> list[tuple[float, float]]:
-    """Each tilt and swivel that it may take, with the least swivel and then the least tilt first."""
-    return [(tilt, swivel) for swivel, tilt in product(sorted(arm.swivels, key=abs), sorted(arm.tilts, key=abs))]
-
-
 def reachable(arm: Arm, yaw: float, heights: Array, places: Array) -> np.ndarray:
     """For each of the (n, 3) `places`, whether one tilt and swivel bring the tool to all these heights over it."""
     reached = np.zeros(len(places), bool)
-    for angles in tool_angles(arm):
+    for angles in arm.tool_angles:
         if not (left := np.flatnonzero(~reached)).size:
             break
         points = places[left, None] + heights[:, None] * _UP
@@ -112,14 +107,14 @@ class LimitCheck:
         return reachable(self.arm, self.layout.tool_yaw, self.layout.work_heights[[-1, 0]], places)
 
     def outcomes(self, places: Array) -> np.ndarray:
-        """An `OUTCOME` for each place and each of `tool_angles`."""
+        """An `OUTCOME` for each place and each of the arm's `tool_angles`."""
         obstacles = self._obstacles(places)
-        return np.column_stack([self._tried(places, obstacles, *angles) for angles in tool_angles(self.arm)])
+        return np.column_stack([self._tried(places, obstacles, *angles) for angles in self.arm.tool_angles])
 
     def best_outcomes(self, places: Array) -> np.ndarray:
         """For each place, the first `OUTCOME` that works, or else the one that comes nearest."""
         best, obstacles = np.zeros(len(places), OUTCOME), self._obstacles(places)
-        for angles in tool_angles(self.arm):
+        for angles in self.arm.tool_angles:
             if not (left := np.flatnonzero(best["limit"] != Limit.NONE)).size:
                 break
             old, new = best[left], self._tried(places[left], obstacles, *angles)
@@ -147,7 +142,7 @@ class LimitCheck:
             working.any(axis=1) * self.reach_margins(places, 2 * self.layout.square, 7),
             (working * outcomes["torque"]).max(axis=1),
             (working * outcomes["clearance"]).max(axis=1),
-            np.array(tool_angles(self.arm))[first, 0],
+            np.array(self.arm.tool_angles)[first, 0],
             [described(each) for each in best],
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from chessarm_sim.workcell.limits import Limit, LimitCheck, tool_angles
+from chessarm_sim.workcell.limits import Limit, LimitCheck
 
 _MOST_PIECES = 32
 
@@ -17,7 +17,7 @@ class Access:
 
     def __init__(self, check: LimitCheck) -> None:
         arm, self._layout = check.arm, check.layout
-        self._angles = np.array(tool_angles(arm))
+        self._angles = np.array(arm.tool_angles)
         self.tilts = np.array(sorted(arm.tilts, key=abs))
         self._usual = self.tilts.tolist().index(arm.tilts[0])
         self._serves = np.ones((len(self._layout.places), 1), bool)

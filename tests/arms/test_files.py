@@ -58,7 +58,7 @@ def test_an_arm_of_ones_own_plays_with_no_code(tmp_path, name, changes):
         ("range = [-3.2, 3.2]", "range = [3.2, -3.2]", r"joints\[1\].range"),
         ("0.000708188", "0.708188", r"links\[1\].inertia"),
         ("opening = 0.044", "opening = 0.02", "gripper.opening"),
-        ("format = 1", "format = 2", "format"),
+        ("format = 1", "format = 4", "format"),
     ],
 )
 def test_a_wrong_file_names_its_fault(tmp_path, old, new, message):

@@ -22,7 +22,7 @@ from chessarm_sim.files import robot_xml
 from chessarm_sim.physics.settings import Physics, Plant
 from chessarm_sim.physics.world import World
 from chessarm_sim.workcell import robots
-from chessarm_sim.workcell.workcell import builtin_arms
+from chessarm_sim.workcell.workcell import builtin_arms, load_workcell
 from tests.arms.made_up import LIMIT, ROD, added, imported, inertial, joint, rod, saved
 
 MOVES = "e4 d5 exd5 Qxd5 Nf3"
@@ -59,7 +59,8 @@ def test_a_named_arm_agrees_with_pybullet(robot):
 
 @pytest.mark.parametrize("name", ["panda", "so101"])
 def test_the_model_is_that_of_the_makers_file(name):
-    arm, path = cs.load_arm(name), robots.located(UrdfSource(name)).file
+    """On the environments' boards these arms have no fingertips."""
+    arm, path = load_workcell(name, v0=True).arm, robots.located(UrdfSource(name)).file
     judge, rng = pinocchio.buildModelFromUrdf(path), np.random.default_rng(0)
     judge.gravity.linear, data, still = np.array([0, 0, -9.8]), judge.createData(), np.zeros(judge.nq - arm.dof)
     q, qd, qdd = rng.uniform(-1, 1, (3, 20, arm.dof))

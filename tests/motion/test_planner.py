@@ -1,6 +1,7 @@
 from dataclasses import replace
 from itertools import permutations
 
+import msgspec
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,12 +9,14 @@ from numpy.testing import assert_allclose
 import chessarm_sim as cs
 from chessarm_sim.motion.checks import check_collisions
 from chessarm_sim.motion.limits import check_motion
+from chessarm_sim.motion.planar_path import PlanarPath
 from chessarm_sim.motion.planner import Planner
 from chessarm_sim.motion.settings import MotionSettings
 from chessarm_sim.physics.bullet import pybullet
 from chessarm_sim.physics.settings import Physics, Plant
 from chessarm_sim.physics.world import World
 from chessarm_sim.workcell.proximity import OBSTACLE, obstacles_at
+from chessarm_sim.workcell.workcell import Workcell
 from tests.helpers import exhaustive
 
 DT = 0.004
@@ -127,3 +130,22 @@ def test_a_way_out_of_reach_is_refused_before_it_is_run():
         Planner(arm.workcell, MotionSettings(), DT).pick(
             arm.pieces["pawn"], np.array([0.0, 0.9, 0.0]), NOTHING, arm.layout.places[0]
         )
+
+
+def test_an_arm_with_play_crosses_high_enough_for_its_palm():
+    """chess4's palm is lowered until it would pass just over a king that stands beside the fingers' way."""
+    usual = cs.load_arm().workcell
+    gripper = msgspec.structs.replace(usual.file.gripper, finger_length=0.06)
+    workcell = Workcell(msgspec.structs.replace(usual.file, gripper=gripper), usual.chess_set)
+    arm, places, pawn = workcell.arm, workcell.layout.places, workcell.pieces["pawn"]
+    king = obstacles_at([workcell.pieces["king"]], places[[27]] + (0.04, 0, 0), workcell.layout.height)
+    tops = []
+    for backlash in (0.0, 0.02):
+        drives = replace(arm.model.drives, backlash=np.full(4, backlash))
+        planner = Planner(workcell, MotionSettings(), DT, model=cs.Model(arm.chain, arm.torque_limits, drives=drives))
+        clearance, start = planner._clearance, replace(planner.pose, tool=places[11] + (0, 0, pawn.grip_height))
+        goal = replace(start, tool=places[43] + (0, 0, pawn.grip_height))
+        path = PlanarPath.between(start.tool, goal.tool, 0.0, workcell.layout.centre)
+        tops.append(pawn.grip_height + clearance.lift_for_links(path, start, goal, pawn.grip_height, king))
+    assert tops[0] == pawn.grip_height
+    assert tops[1] + gripper.finger_length == pytest.approx(workcell.tallest + 2 * planner.tool_play, abs=1e-4)
