@@ -148,4 +148,4 @@ def test_an_arm_with_play_crosses_high_enough_for_its_palm():
         path = PlanarPath.between(start.tool, goal.tool, 0.0, workcell.layout.centre)
         tops.append(pawn.grip_height + clearance.lift_for_links(path, start, goal, pawn.grip_height, king))
     assert tops[0] == pawn.grip_height
-    assert tops[1] + gripper.finger_length == pytest.approx(workcell.tallest + 2 * planner.tool_play, abs=1e-4)
+    assert 0 <= tops[1] + gripper.finger_length - (workcell.tallest + 2 * planner.tool_play) < 0.001

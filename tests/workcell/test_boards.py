@@ -140,10 +140,10 @@ def test_our_fingers_are_longer_under_a_wrist_that_hangs_low(tmp_path):
 
 
 def test_a_seventh_joint_moves_only_where_the_others_do_not_suffice():
-    """With its first joint held to ±0.3 rad, the Panda gets to the sides of the board by its third."""
+    """With its first joint held to ±0.4 rad, the Panda gets to the sides of the board by its third."""
     usual = load_workcell("panda")
     first, *others = usual.file.joints
-    narrow = replace(usual.file, joints=(replace(first, range=(-0.3, 0.3)), *others), trays=())
+    narrow = replace(usual.file, joints=(replace(first, range=(-0.4, 0.4)), *others))
     with pytest.raises(cs.Unreachable, match="a1"):
         Workcell(replace(narrow, swivels=(0.0,)), usual.chess_set, usual.arm.imported)
     arm = PlacedArm(Workcell(narrow, usual.chess_set, usual.arm.imported))
