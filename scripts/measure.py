@@ -20,6 +20,7 @@ sys.path.append(str(ROOT))  # Some figures are made as the tests make them.
 
 from figures import (  # noqa: E402
     control,
+    drawings,
     games,
     identification,
     learning,
@@ -39,6 +40,7 @@ FIGURES = {
     function.__name__.replace("_", "-"): function
     for function in (
         *(games.accuracy, games.arms, games.tournament_games, games.shapes, games.sets, games.large_files),
+        *(drawings.drawing_of_a_panda, drawings.margins_of_a_panda),
         *(model.verification, model.studies, model.against_toppra),
         control.tuned_ranking,
         *(control.ranking, control.long_runs, control.games_on_real_drives, control.estimators, control.lag_sweep),

@@ -1,5 +1,6 @@
 """`chessarm arms`."""
 
+import os
 from collections import defaultdict
 from dataclasses import dataclass
 from math import degrees
@@ -116,12 +117,18 @@ def _check_outputs(given: ArmsOptions) -> dict[str, Path]:
     return outputs
 
 
-def _redraws(given: ArmsOptions) -> bool:
-    """Whether the arm is the one in the folder of --out, whose file then stays as it is."""
+def _is_in_out(given: ArmsOptions) -> bool:
+    """Whether the arm's file is the one in the folder of --out."""
+    if given.out is None or given.name is None:
+        return False
     from chessarm_sim.views.setup_files import ARM_NAME
 
-    there = expanded(given.out or "") / ARM_NAME
-    return given.board is None and there.resolve() == expanded(given.name or "").resolve()
+    return os.path.realpath(expanded(given.out) / ARM_NAME) == os.path.realpath(expanded(given.name))
+
+
+def _redraws(given: ArmsOptions) -> bool:
+    """The arm's file then stays as it is."""
+    return given.board is None and _is_in_out(given)
 
 
 def _write(workcell: "Workcell", given: ArmsOptions, works: bool) -> tuple[list[Path], list[str]]:
@@ -133,8 +140,8 @@ def _write(workcell: "Workcell", given: ArmsOptions, works: bool) -> tuple[list[
     outputs, name, written = _check_outputs(given), given.name or DEFAULT_ARM, []
     if given.urdf:
         outputs |= {f"--urdf {given.urdf} ({path.name})": path for path in urdf_paths(workcell.arm, given.urdf)}
-    # An arm file of --out that is still as it was written may be both read and replaced.
-    check_apart(outputs, {} if name.endswith(".toml") else {f"the arm's file {name}": name})
+    replaced = _is_in_out(given) and not _redraws(given)  # It is among the outputs, and was found to be unedited.
+    check_apart(outputs, {f"the arm's file {name}": name} if given.name and not replaced else {})
     folder = None if given.out is None else output_folder(given.out)
     if given.toml:
         if workcell.arm.imported or given.board:

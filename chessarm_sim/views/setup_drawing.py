@@ -233,12 +233,12 @@ def _gripper_note(gripper: GripperTable) -> str:
     opening = f"{1000 * gripper.opening:.0f} mm"
     if not isinstance(gripper, UrdfGripper) or not gripper.own:
         return (
-            f"It needs a parallel gripper that opens to {opening} and presses with {gripper.force:g} N, with "
+            f"It needs a parallel gripper that opens to {opening} and presses with {gripper.force:.3g} N, with "
             f"{1000 * gripper.finger_length:.0f} mm from the palm to the middle of the pads."
         )
     if gripper.extension:
         return (
             f"Print the fingertips, which move the pads out by {1000 * gripper.extension:g} mm. Open them to "
-            f"{opening}, and squeeze with no more than {gripper.force:g} N."
+            f"{opening}, and squeeze with no more than {gripper.force:.3g} N."
         )
     return f"The arm's own fingers serve as they are. Open them to {opening}."

@@ -18,7 +18,7 @@ WIDTH, HEIGHT = 420.0, 297.0
 """A3, mm."""
 LINE = 5.0
 """From one line of text to the next, mm."""
-_SCALES = 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 200, 500
+_SCALES = 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 200, 500
 _MM_AN_INCH = 25.4
 _BEFORE_LABEL, _BETWEEN_LABELS = 7.0, 4.2
 """mm of paper."""

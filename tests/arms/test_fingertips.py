@@ -22,7 +22,7 @@ WANTED = {"panda": (0.0283, 0.044, 9.4), "so101": (0.0417, 0.026, 3.7)}
 @pytest.fixture(params=WANTED, scope="module")
 def arms(request):
     """The arm without fingertips, and with them."""
-    arm = load_workcell(request.param).arm
+    arm = load_workcell(request.param, v0=True).arm
     own = arm.imported.gripper
     tables = own.table, with_fingertips(own, *WANTED[request.param])
     return [Arm(replace(arm.file, gripper=table), arm.floor, arm.imported) for table in tables]

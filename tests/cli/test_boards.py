@@ -103,11 +103,12 @@ def test_only_unedited_files_are_replaced(chessarm, tmp_path):
 
 
 @pytest.mark.usefixtures("no_pictures")
+@pytest.mark.slow
 def test_a_board_that_cannot_work_is_explained_and_still_written(chessarm, tmp_path):
-    ran = chessarm("arms", "desk4", "--board", "120x150", "--out", "it", "--json")
+    ran = chessarm("arms", "desk4", "--board", "70x88", "--out", "it", "--json")
     assert (ran.status, ran.json["ok"], len(ran.json["written"])) == (1, False, 4)
-    assert re.search(r"h8, out of its reach.* largest .* is \d+x\d+", ran.err)
-    assert ran.json["arms"][0]["margins"]["h8"]["limit"] == "out of its reach"
+    assert re.search(r"h8, it cannot reach.* largest .* is \d+x\d+", ran.err)
+    assert ran.json["arms"][0]["margins"]["h8"]["limit"] == "it cannot reach"
     (tmp_path / "it" / "drawing.pdf").unlink()
     again = chessarm("arms", "it/arm.toml", "--out", "it")
     assert (again.status, "h8" in again.err, (tmp_path / "it" / "drawing.pdf").exists()) == (1, True, True)
