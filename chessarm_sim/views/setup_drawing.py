@@ -126,8 +126,6 @@ def _base_from_above(view: View, workcell: Workcell, plan: Plan) -> None:
     view.polygon(plan.stand, _RISER if arm.riser else "none", edgecolor=MUTED, linestyle="dashed")
     view.polygon(base, _METAL, lw=1.0)
     sides = base[[base[:, RIGHT].argmin(), base[:, RIGHT].argmax()]]
-    if arm.riser:
-        sides = np.vstack([sides, plan.stand])
     view.ordinates(np.vstack([sides, (0, view.low[AHEAD])]), RIGHT, -1)
     view.line([(0, view.low[AHEAD]), (0, view.high[AHEAD])], color=_DATUM, linestyle="dashdot")
     view.line([(view.low[RIGHT], 0), (view.high[RIGHT], 0)], color=_DATUM, linestyle="dashdot")
