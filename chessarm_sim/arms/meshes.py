@@ -124,7 +124,7 @@ def ball(radius: float, sides: int = 12) -> Mesh:
 
 
 def stations(start: float, end: float, half_width: float) -> Array:
-    """Where to put the rings of a tube. A rasterizer spends time on every row that a long, thin triangle crosses."""
+    """Where to put the rings of a tube."""
     return np.linspace(start, end, 2 + min(int(0.53 * (end - start) / half_width), 8))
 
 

@@ -41,12 +41,18 @@ def _episode(env: Any, expert: bool, tick: Tick | None = None) -> int:
     return steps
 
 
-def environment(control: str, expert: bool, seconds: float = 60.0) -> Probe:
-    """Whole episodes, for at least that many simulated seconds. Resets are included, as they are for the peers."""
-    env: Any = gymnasium.make("ChessArm/PickPlace-v0", control=control)
+def _warmed_up(expert: bool, **settings: Any) -> Any:
+    """After one episode, which compiles and caches."""
+    env = gymnasium.make("ChessArm/PickPlace-v0", **settings)
     env.reset(seed=0)
     env.action_space.seed(0)
     _episode(env, expert)
+    return env
+
+
+def environment(control: str, expert: bool, seconds: float = 60.0) -> Probe:
+    """Whole episodes, for at least that many simulated seconds. Resets are included, as they are for the peers."""
+    env = _warmed_up(expert, control=control)
 
     def probe(tick: Tick) -> float:
         simulated = 0.0
@@ -61,12 +67,7 @@ def environment(control: str, expert: bool, seconds: float = 60.0) -> Probe:
 
 def with_camera(arm: str, camera: str, expert: bool, least_steps: int = 100) -> Probe:
     """Whole episodes of `PickPlace` under `joint`, with their resets."""
-    env: Any = gymnasium.make(
-        "ChessArm/PickPlace-v0", arm=arm, control="joint", cameras=[camera], image_size=PICTURE_SIDE
-    )
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    _episode(env, expert)
+    env = _warmed_up(expert, arm=arm, control="joint", cameras=[camera], image_size=PICTURE_SIDE)
 
     def probe(tick: Tick) -> float:
         steps = 0
@@ -80,9 +81,7 @@ def with_camera(arm: str, camera: str, expert: bool, least_steps: int = 100) -> 
 
 def resets(**settings: Any) -> tuple[float, float]:
     """A reset's seconds of CPU, and their share of an expert's episode."""
-    env, resetting, playing = gymnasium.make("ChessArm/PickPlace-v0", **settings), 0.0, 0.0
-    env.reset(seed=40)
-    _episode(env, expert=True)
+    env, resetting, playing = _warmed_up(True, **settings), 0.0, 0.0
     for seed in range(episodes := 10 if "cameras" in settings else 40):
         started = process_time()
         env.reset(seed=seed)
