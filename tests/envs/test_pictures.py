@@ -49,9 +49,10 @@ def test_the_piece_and_the_goal_show_where_they_are():
     env = make("PickPlace", control="joint", cameras=["overhead", "front", "wrist"], image_size=(128, 96))
     seen, _ = env.reset(options={"move": "e4"})
     source, goal = (np.argwhere(coloured(seen["pixels"]["overhead"], channel)).mean(axis=0) for channel in (2, 1))
-    square = (source - goal)[0] / 2  # Rank 8 is at the top, and file e just right of the middle.
-    assert 8 < square < 12
-    assert goal == pytest.approx((47.5 + square / 2, 63.5 + square / 2), abs=1)
+    assert 8 < (source - goal)[0] / 2 < 12  # Rank 8 is at the top.
+    camera = env._viewer.appearance.cameras["overhead"]
+    e4 = np.linalg.solve(camera.mount, np.append(env.setup.layout.places[28], 1))[:3]
+    assert goal[::-1] == pytest.approx(camera.optics.project(e4), abs=0.6)
     assert min(coloured(seen["pixels"]["front"], channel).sum() for channel in (2, 1)) > 15
     while env.expert_action()[-1] < 0:
         seen, *_ = env.step(env.expert_action())
