@@ -32,6 +32,7 @@ from figures import (  # noqa: E402
     vision,
 )
 from figures.runs import Runs  # noqa: E402
+from figures.so101 import lerobot_policy, servo_teacher  # noqa: E402
 from figures.twin import games_of_a_twin, twin_of_a_real_arm, twin_of_a_simulated_arm  # noqa: E402
 
 from chessarm_sim.files.writing import whole_file  # noqa: E402
@@ -46,7 +47,7 @@ FIGURES = {
         *(control.ranking, control.long_runs, control.games_on_real_drives, control.estimators, control.lag_sweep),
         *(control.fit_in_control, identification.fit_of_logs, identification.fit_of_currents),
         *(identification.spoiled_logs, identification.large_bags),
-        *(twin_of_a_real_arm, twin_of_a_simulated_arm, games_of_a_twin),
+        *(twin_of_a_real_arm, twin_of_a_simulated_arm, games_of_a_twin, servo_teacher, lerobot_policy),
         *(margins.margins, margins.delay_sweep, margins.unknown_delay),
         *(scenarios.uncalibrated, scenarios.key_ranges),
         *(vision.games_by_camera, vision.everything, vision.moves_named, vision.depth_noise),

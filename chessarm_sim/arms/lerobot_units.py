@@ -15,6 +15,8 @@ DEGREE = COUNT * 4095 / 360
 """rad. LeRobot's degree is a 360th of 4,095 counts."""
 _JAW_TRAVEL = radians(110)
 """From shut to wide open, as the SO-101's URDF has it."""
+_LEAST_VALUES = 8
+"""Different readings of a joint, below which their steps say nothing."""
 
 
 class LeRobotUnits:
@@ -44,3 +46,13 @@ class LeRobotUnits:
     def joints_and_gap(self, row: ArrayLike) -> tuple[Array, float]:
         values = np.asarray(row, float)
         return self.zeros + self.scales * values[:-1], float(values[-1]) / 100 * self._widest
+
+
+def step_of(readings: Array) -> float:
+    """The step of which all their differences are multiples, or NaN."""
+    gaps = np.diff(np.unique(readings))
+    if len(gaps) < _LEAST_VALUES:
+        return np.nan
+    counts = np.rint(gaps / gaps.min())
+    step = gaps.sum() / counts.sum()
+    return float(step) if np.abs(gaps / step - counts).max() < 0.1 else np.nan

@@ -16,7 +16,7 @@ from chessarm_sim.datasets.demonstration import Demonstration, demonstrate
 from chessarm_sim.datasets.folder import Folder
 from chessarm_sim.datasets.options import MOST_EPISODES, RecordOptions
 from chessarm_sim.datasets.schema import schema_of
-from chessarm_sim.datasets.template import Template
+from chessarm_sim.datasets.template import DatasetTemplate
 from chessarm_sim.envs.cameras import DEFAULT_CAMERAS
 from chessarm_sim.envs.pick_place import PickPlaceEnv
 from chessarm_sim.errors import BadInput, check_name, whole_number
@@ -65,7 +65,7 @@ def record(options: RecordOptions, progress: Callable[[int, int], object]) -> Re
     _check(options)
     workers = Workers(options.jobs, options.cluster)
     module = _format_module(options.format)
-    template = Template(options.match) if options.match else None
+    template = DatasetTemplate(options.match) if options.match else None
     keywords = _keywords(options, template)
     made: Any = gymnasium.make(_ENVIRONMENT, **keywords)
     env = blind_env = made.unwrapped
@@ -137,7 +137,7 @@ def _format_module(name: str) -> Any:
         raise BadInput(f"record needs {error.name}: pip install 'chessarm-sim[datasets]'") from None
 
 
-def _keywords(options: RecordOptions, template: Template | None) -> dict[str, Any]:
+def _keywords(options: RecordOptions, template: DatasetTemplate | None) -> dict[str, Any]:
     """Of the environment, as plain values."""
     for_lerobot = options.format == "lerobot"
     if options.cameras is None:

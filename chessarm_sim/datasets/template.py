@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from chessarm_sim.arms.lerobot_units import COUNT, LeRobotUnits
+from chessarm_sim.arms.lerobot_units import COUNT, LeRobotUnits, step_of
 from chessarm_sim.datasets.schema import IMAGES, STATES, DatasetSchema, schema_of
 from chessarm_sim.envs.pick_place import PickPlaceEnv
 from chessarm_sim.errors import BadInput
@@ -25,11 +25,11 @@ _VIEWS = {
     "side": ("side", "left", "right"),
 }
 """Each of our cameras, and the words by which owners name theirs in that place."""
-_ROWS, _OFF_COUNT = 10_000, 0.05
-"""The readings that show a dataset's units, and the share of a count by which their steps may be off whole ones."""
+_ROWS, _OFF_COUNT = 10_000, 0.005
+"""The readings that show a dataset's units, and the share of a count by which their step may be off a whole number."""
 
 
-class Template:
+class DatasetTemplate:
     """The dataset in `folder`. Its videos are not read.
 
     Raises:
@@ -91,7 +91,7 @@ class Template:
         return [width, height]
 
     def _check_units(self, units: LeRobotUnits, arm: str) -> None:
-        """No file says whether it holds degrees or −100 to 100. But its readings differ by whole encoder counts."""
+        """No file says whether it holds degrees or −100 to 100. But its readings come in steps of one encoder count."""
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -105,8 +105,8 @@ class Template:
         except (OSError, ValueError, IndexError, StopIteration, pa.ArrowException) as error:
             raise BadInput(f"cannot read the joints' readings in {first} ({error})") from None
         for name, column in zip(units.names, counts.T, strict=False):
-            steps = np.diff(np.unique(column))
-            if steps.size and abs(steps.min() - max(round(steps.min()), 1)) > _OFF_COUNT:
+            step = step_of(column)
+            if np.isfinite(step) and abs(step - max(round(step), 1)) > _OFF_COUNT:
                 raise BadInput(
                     f"{name} has other units in {self._folder} than on {arm}. chessarm identify DATASET --arm so101 "
                     "--out twin.toml finds the dataset's, and --arm twin.toml records in them"

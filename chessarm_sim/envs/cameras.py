@@ -1,6 +1,6 @@
 """The cameras whose pictures a policy gets: an arm file's own, and four that frame the board or the fingers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,17 +20,24 @@ _ELEVATION, _DISTANCE = np.radians(58), 20.0
 """Steep enough to see a square behind a king; and in squares, far enough that both ends look about as large."""
 
 
-def policy_cameras(workcell: Workcell, names: Sequence[str], size: tuple[int, int]) -> dict[str, MountedCamera]:
-    """Each with pictures of this width and height."""
+def policy_cameras(
+    workcell: Workcell, names: Sequence[str], size: tuple[int, int], own_sizes: Mapping[str, tuple[int, int]]
+) -> dict[str, MountedCamera]:
+    """Each with pictures of this width and height, or of its own. "top=overhead" gives a camera the name top."""
     if not isinstance(names, Sequence):
         raise BadInput(f'cameras is a list of names, such as ["front", "wrist"], not {names!r}')
-    names = [names] if isinstance(names, str) else list(dict.fromkeys(map(str, names)))
     known = dict.fromkeys([*_BEARINGS, OVERHEAD, "wrist", *workcell.file.cameras])
-    for name in names:
-        check_name("camera", name, known)
-    if len(names) > _MOST_CAMERAS:
-        raise BadInput(f"an environment can have up to {_MOST_CAMERAS} cameras, not {len(names)}")
-    return {name: _camera(workcell, name, size) for name in names}
+    views: dict[str, str] = {}
+    for entry in [names] if isinstance(names, str) else map(str, names):
+        name, view = entry.split("=", 1) if "=" in entry[1:] and entry not in known else (entry, entry)
+        check_name("camera", view, known)
+        if views.setdefault(name, view) != view:
+            raise BadInput(f"two cameras have the name {name!r}")
+    if len(views) > _MOST_CAMERAS:
+        raise BadInput(f"an environment can have up to {_MOST_CAMERAS} cameras, not {len(views)}")
+    for name in own_sizes:
+        check_name("camera in image_size:", name, views)
+    return {name: _camera(workcell, view, own_sizes.get(name, size)) for name, view in views.items()}
 
 
 def _camera(workcell: Workcell, name: str, size: tuple[int, int]) -> MountedCamera:

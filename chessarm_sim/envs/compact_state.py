@@ -31,8 +31,6 @@ class CompactState:
         return np.concatenate([*copied, to_piece, to_goal, near], dtype=np.float32)
 
     def _copied(self, vector: Array) -> list[Array]:
-        lengths = [self._dof, self._dof, 3, 1, 3, 3, 4, 3, 2]
-        q, _rates, _tool, opening, foot, to_piece, orientation, _velocity, grip, _ = np.split(
-            vector, np.cumsum(lengths)
-        )
+        parts = np.split(vector, np.cumsum([self._dof, self._dof, 3, 1, 3, 3, 4, 3, 2]))
+        q, _rates, _tool, opening, foot, to_piece, orientation, _velocity, grip, _heights = parts
         return [q, opening, foot, orientation, grip, to_piece]

@@ -1,5 +1,7 @@
 """The built-in planner and controller, as a source of actions. Asking it never changes the episode."""
 
+from functools import cached_property
+
 import numpy as np
 
 from chessarm_sim.envs.action_modes import ActionMode, ResidualMode
@@ -31,6 +33,10 @@ class Expert:
     def just_asked(self) -> bool:
         return self._asked_at == self._episode.world.steps
 
+    @cached_property
+    def _servos(self) -> ServoGoals:
+        return ServoGoals(self._episode.setup)
+
     def act(self) -> Array:
         """The action mode's action, and then the gripper's."""
         if not self.just_asked:
@@ -52,7 +58,7 @@ class Expert:
             ahead += mode.smoother.steps if mode.smoother else 0
             return np.append(mode.action_for(plan.tool(ahead) - mode.point), jaws)
         if isinstance(mode, ServoMode):
-            servos = ServoGoals(self._episode.setup)
+            servos = self._servos
             wanted = plan.q(round(servos.lag / self._episode.world.dt))
             return mode.units.row(servos.towards(wanted, loop.state.q), 0.0 if plan.closed else arm.gripper.opening)
         torque = loop.ask(self._controller, loop.state, plan.target())

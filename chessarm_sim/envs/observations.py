@@ -1,6 +1,6 @@
 """How an observation is laid out: the task's own, with any pictures beside it; or as LeRobot's environments have it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from chessarm_sim.episode.episode import Episode
 from chessarm_sim.errors import BadInput, check_name
 from chessarm_sim.numeric import Array
 from chessarm_sim.render.lens import FAR
-from chessarm_sim.workcell.cameras import MountedCamera
 from chessarm_sim.workcell.workcell import Workcell
 
 OBS_TYPES = {
@@ -24,7 +23,6 @@ OBS_TYPES = {
     "environment_state_agent_pos": ("environment_state", "agent_pos"),
     "pixels_environment_state_agent_pos": ("pixels", "environment_state", "agent_pos"),
 }
-_MOST_CAMERAS = 4
 _LAYERS: dict[str, Any] = {"depth": (FAR, np.float32), "segmentation": (255, np.int16)}
 """The greatest value and the type of each image that is not in colour."""
 
@@ -38,7 +36,8 @@ class ObservationLayout:
         usual_size = 224 if cameras else 96  # The first is what pretrained image encoders take.
         own_sizes = image_size if isinstance(image_size, Mapping) else {}
         self._size = picture_size("image_size", usual_size if image_size is None or own_sizes else image_size)
-        self.cameras = _named_cameras(workcell, cameras, self._size, own_sizes)
+        sizes = {name: picture_size("image_size", size) for name, size in own_sizes.items()}
+        self.cameras = policy_cameras(workcell, cameras, self._size, sizes)
         self.units: LeRobotUnits | None = None
         """Of `agent_pos`. With none, it has those of `joint`'s action."""
         self.state: CompactState | None = None
@@ -106,23 +105,3 @@ def _image_space(kind: str, size: tuple[int, int]) -> spaces.Box:
     width, height = size
     greatest, dtype = _LAYERS.get(kind, (255, np.uint8))
     return spaces.Box(0, greatest, (height, width) if kind in _LAYERS else (height, width, 3), dtype)
-
-
-def _named_cameras(
-    workcell: Workcell, cameras: Any, size: tuple[int, int], own_sizes: Mapping[str, Any]
-) -> dict[str, MountedCamera]:
-    """An entry "top=overhead" gives the overhead camera the name top. `own_sizes` go by those names."""
-    entries = [cameras] if isinstance(cameras, str) else cameras
-    if not isinstance(entries, Sequence):
-        raise BadInput(f'cameras is a list of names, such as ["front", "wrist"], not {cameras!r}')
-    views: dict[str, str] = {}
-    for entry in map(str, entries):
-        name, _, view = entry.partition("=") if entry not in workcell.file.cameras else (entry, "", "")
-        if views.setdefault(name, view or name) != (view or name):
-            raise BadInput(f"two cameras have the name {name!r}")
-    if len(views) > _MOST_CAMERAS:
-        raise BadInput(f"an environment can have up to {_MOST_CAMERAS} cameras, not {len(views)}")
-    for name in own_sizes:
-        check_name("camera in image_size:", name, views)
-    sizes = {name: picture_size("image_size", own_sizes.get(name, size)) for name in views}
-    return {name: policy_cameras(workcell, [view], sizes[name])[view] for name, view in views.items()}

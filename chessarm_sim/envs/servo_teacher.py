@@ -13,10 +13,10 @@ from chessarm_sim.workcell.pieces import PieceShape
 
 # All were found by trial, on so101 and on a real one's twin, whose joints have five times the friction.
 _NEAR = 0.01
-"""rad from its aim at which a joint gets all its friction's torque. At 0.004 the twin overshoots into a neighbour."""
+"""rad from its aim at which a joint gets all its friction's torque. At 0.004 the twin fails 1 of 30 moves."""
 _GAIN, _PUSH = 0.55, 0.12
-"""The aim is this share of the way, and up to so many squares more. At a gain of 0.85 the twin hits a piece or the
-board in 5 of 20 moves."""
+"""The aim is this share of the way, and up to so many squares more. At a gain of 0.85, with longer steps up and
+down, the twin hits a piece or the board in 5 of 20 moves."""
 _ACROSS, _DOWN, _UP = 1.2, 0.3, 0.6
 """The furthest that it is from the tool, in squares. Divided by the servos' lag, these are the tool's speeds."""
 _OVER_GOAL, _LET_GO, _SEATED = 0.1, 0.075, 0.07
@@ -42,7 +42,7 @@ class ServoGoals:
         """goal = wanted + (weight + friction) / stiffness + dead band, for joints that are now at `q` (rad).
 
         Friction opposes the way from `q` to `wanted`, and the dead band is crossed in the sense of the whole torque.
-        No goal is past a joint's range, and none is lower than `wanted` if that puts the fingertips under the board.
+        No goal is past a joint's range, and the sum is cut short where it would put the fingertips under the board.
         """
         sheet, arm = self._sheet, self._arm
         sense = np.clip((wanted - q) / _NEAR, -1, 1)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.lerobot_units import COUNT, DEGREE, SO_JOINTS
+from chessarm_sim.arms.lerobot_units import COUNT, DEGREE, SO_JOINTS, step_of
 from chessarm_sim.errors import BadInput, check_name
 from chessarm_sim.identification.lerobot_dataset import Dataset, read_json
 from chessarm_sim.numeric import Array
@@ -14,8 +14,6 @@ from chessarm_sim.numeric import Array
 UNITS = ("deg", "rad", "normalised")
 _FIRST_SIGNS, _FIRST_ZEROS = np.array([1, -1, 1, 1, 1]), np.radians([0, 90, -90, 0, 0])
 """LeRobot's first calibration, whose names begin with `main_`, counted from the arm stretched out level."""
-_LEAST_VALUES = 8
-"""Different readings of a joint, below which their steps say nothing."""
 _SAME_STEP = 3.5e-4
 """As a share of a step. It takes in a degree of either 4,095 or 4,096 counts to the turn."""
 _SPAN_SHARES = 0.55, 1.4
@@ -44,7 +42,7 @@ def in_radians(dataset: Dataset, arm: Arm, unit: str | None, calibration: str | 
         copied = (dataset.goals[: len(dataset.goals) - ahead] == dataset.positions[ahead:]).all(axis=1)
         if copied.size and copied.mean() > 0.95 and np.ptp(dataset.goals, axis=0).any():
             raise BadInput(f"{dataset.name}: its actions are copies of its positions, and not the servos' goals")
-    steps = np.array([_step_of(column) for column in dataset.positions.T])
+    steps = np.array([step_of(column) for column in dataset.positions.T])
     if unit is None:
         unit = _unit_shown(dataset, steps, notes)
     unit = "normalised" if unit == "normalized" else unit
@@ -68,16 +66,6 @@ def in_radians(dataset: Dataset, arm: Arm, unit: str | None, calibration: str | 
         where = f"{np.degrees(beyond.max()):.3g}° beyond the range of joint {beyond.argmax() + 1}"
         raise BadInput(f"{dataset.name}, read as {unit}, goes {where}. Check --arm and --angle-unit")
     return JointRecording(dataset.rate, goals, positions, dataset.episodes, spans, notes)
-
-
-def _step_of(readings: Array) -> float:
-    """The step of which all their differences are multiples, or NaN."""
-    gaps = np.diff(np.unique(readings))
-    if len(gaps) < _LEAST_VALUES:
-        return np.nan
-    counts = np.rint(gaps / gaps.min())
-    step = gaps.sum() / counts.sum()
-    return float(step) if np.abs(gaps / step - counts).max() < 0.1 else np.nan
 
 
 def _unit_shown(dataset: Dataset, steps: Array, notes: list[str]) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import chessarm_sim as cs
 from chessarm_sim.datasets.evaluation import evaluation_keywords
+from chessarm_sim.datasets.options import RecordOptions
+from chessarm_sim.datasets.record import record
 
 SERVO = ("record", "--arm", "so101", "--control", "servo", "--episodes", 1)
 NAMES = [
@@ -81,24 +84,27 @@ def test_it_takes_the_features_of_the_dataset_that_it_is_to_match(chessarm):
         assert (about["size"], about["codec"], len(frames)) == ((width, height), codec, info["total_frames"])
 
 
-@pytest.mark.parametrize(("dataset", "arguments", "message"), [
-    ({"more": {}, "count": 200 / 2700}, "", "shoulder_pan.pos has other units"),
-    ({"more": {}, "fps": 60}, "", "to the 30 Hz"),
-    ({"more": {"observation.images.laptop": video(64, 64)}}, "", "--cameras laptop=front"),
-    ({"more": {TOP: video(64, 64)}}, "--cameras front", "its cameras are top"),
-    ({"more": {TOP: video(64, 64, "vp9")}}, "", "in vp9"),
-    ({"more": {"observation.images.../top": video(64, 64)}}, "", "folder's"),
-    ({"more": {"observation.effort": {"dtype": "float32"}}}, "", "cannot write 'observation.effort'"),
-    ({"more": {"action": {"dtype": "float32", "shape": [12]}}}, "", "has the shape [12]"),
-    ({"more": {"action": None}}, "", "is not as LeRobot writes it"),
-    ({"more": {}}, "--control joint", "needs --control servo"),
-    ({"more": {}}, "--image-size 64", "leave out --image-size"),
-    ({"more": {}}, "--match real/data", "has no meta/info.json"),
+@pytest.mark.parametrize(("dataset", "options", "message"), [
+    ({"more": {}, "count": 200 / 2700}, {}, "shoulder_pan.pos has other units"),
+    ({"more": {}, "fps": 60}, {}, "to the 30 Hz"),
+    ({"more": {"observation.images.laptop": video(64, 64)}}, {}, "--cameras laptop=front"),
+    ({"more": {TOP: video(64, 64)}}, {"cameras": "front"}, "its cameras are top"),
+    ({"more": {TOP: video(64, 64, "vp9")}}, {}, "in vp9"),
+    ({"more": {"observation.images.../top": video(64, 64)}}, {}, "folder's"),
+    ({"more": {"observation.effort": {"dtype": "float32"}}}, {}, "cannot write 'observation.effort'"),
+    ({"more": {"action": {"dtype": "float32", "shape": [12]}}}, {}, "has the shape [12]"),
+    ({"more": {"action": None}}, {}, "is not as LeRobot writes it"),
+    ({"more": {}}, {"control": "joint"}, "needs --control servo"),
+    ({"more": {}}, {"image_size": "64"}, "leave out --image-size"),
+    ({"more": {}}, {"match": "real/data"}, "has no meta/info.json"),
 ])  # fmt: skip
-def test_a_dataset_that_cannot_be_matched_is_refused(dataset, arguments, message, chessarm):
+def test_a_dataset_that_cannot_be_matched_is_refused(dataset, options, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     real_dataset(**dataset)
-    ran = chessarm(*SERVO, "--match", "real", "--out", "set", *arguments.split())
-    assert (ran.status, message in ran.err, Path("set").exists()) == (2, True, False), ran.err
+    options = {"arm": "so101", "control": "servo", "match": "real", "out": "set", "episodes": 1} | options
+    with pytest.raises(cs.BadInput, match=re.escape(message)):
+        record(RecordOptions(**options), print)
+    assert not Path("set").exists()
 
 
 def test_evaluation_needs_a_folder_that_record_wrote(tmp_path):
