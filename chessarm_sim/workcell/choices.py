@@ -23,10 +23,11 @@ from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import LimitCheck, described
 from chessarm_sim.workcell.open_keys import Fixed
 from chessarm_sim.workcell.pieces import fit_set
+from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.search import BoardSearch
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 
-METHOD = 4
+METHOD = 5
 """Choices that another version made are made again."""
 _SMALLER, _SMALLEST_SQUARE = 0.88, 0.015
 _REFINEMENTS = 2
@@ -176,10 +177,13 @@ def _miss(search: BoardSearch, imported: ImportedArm | None, chess_set: ChessSet
     arm = Arm(file, file.board.table_height, imported)
     pieces = list(fit_set(chess_set, file.pieces, file.board.square, file.gripper, arm.has_wrist_roll).values())
     layout, squares = Layout(file, pieces), defaultdict(list)
-    for square, outcome in enumerate(LimitCheck(arm, pieces, layout).best_outcomes(layout.places[:SQUARES])):
+    check = LimitCheck(arm, pieces, layout)
+    for square, outcome in enumerate(check.best_outcomes(layout.places[:SQUARES])):
         squares[described(outcome)].append(layout.place_name(square))
     squares.pop("", None)
     faults = [f"at {'every square' if len(at) == SQUARES else ' '.join(at)}, {limit}" for limit, at in squares.items()]
+    if not faults and not Access(check).always_has_a_stopover():
+        faults = ["it works every square, but each tilt serves too few to pass a piece from near ones to far ones"]
     fault = "; ".join(faults) or "it works every square, but has no room for the trays beside them"
     return Choice(file, fault + notes)
 

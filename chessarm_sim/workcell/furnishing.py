@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from msgspec.structs import replace
@@ -34,6 +34,8 @@ class Furnisher:
     arm: Arm
     pieces: Sequence[PieceShape]
     fixed: Fixed
+    unlinked: list[AnyWorkcellFile] = field(default_factory=list)
+    """Those in which every place worked, but a piece could not always be carried from one to another."""
 
     def check(self, file: AnyWorkcellFile) -> LimitCheck:
         return LimitCheck(self.arm, self.pieces, Layout(file, self.pieces))
@@ -53,8 +55,11 @@ class Furnisher:
                 whole = replace(spaced, trays=self._trays(spaced, clearance))
                 check = self.check(whole)
                 slots = check.best_outcomes(check.layout.places[SQUARES:])
-                if slots["limit"].min() == Limit.NONE and (access := Access(check)).always_has_a_stopover():
-                    return self._with_tilts_and_rest(whole, access)
+                if slots["limit"].min() == Limit.NONE:
+                    if (access := Access(check)).always_has_a_stopover():
+                        return self._with_tilts_and_rest(whole, access)
+                    self.unlinked.append(whole)
+                    return None  # Other trays would hardly help.
         return None
 
     def furnished_anyhow(self, file: AnyWorkcellFile) -> AnyWorkcellFile:

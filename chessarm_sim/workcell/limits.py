@@ -106,6 +106,15 @@ class LimitCheck:
         """At the lowest and the highest that the tool works at. It is quick, and tests the first two limits alone."""
         return reachable(self.arm, self.layout.tool_yaw, self.layout.work_heights[[-1, 0]], places)
 
+    def reachable_by_tilt(self, places: Array) -> np.ndarray:
+        """As `reachable`, with a column for each of the arm's tilts."""
+        points = (places[:, None] + self.layout.work_heights[[-1, 0], None] * _UP).reshape(-1, 3)
+        reached = np.zeros((len(places), len(self.arm.tilts)), bool)
+        for tilt, swivel in self.arm.tool_angles:
+            both = self.arm.reaches(points, self.layout.tool_yaw, tilt, swivel).reshape(-1, 2).all(axis=1)
+            reached[:, self.arm.tilts.index(tilt)] |= both
+        return reached
+
     def outcomes(self, places: Array) -> np.ndarray:
         """An `OUTCOME` for each place and each of the arm's `tool_angles`."""
         obstacles = self._obstacles(places)

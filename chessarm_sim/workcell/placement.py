@@ -39,6 +39,8 @@ _BESIDE_BASE = 0.005
 """m. Nobody sets a board down closer to the base."""
 _MOST_DISTANCES, _MOST_SITES = 6, 14
 """That are scored at one site; and at which the board is within reach."""
+_MOST_UNLINKED = 3
+"""Boards whose tilts do not link their places, before the search gives up: the arm's tilts are alike at the others."""
 _CORNERS, _MIDDLES = [56, 63, 0, 7], [59, 3, 24, 31]
 """The squares that mostly decide, the far ones first."""
 
@@ -95,12 +97,14 @@ class PlacementSearch:
                 scored += 1
                 ranked = self._ranked(files, first=scored == 1)
                 candidates += [Placement(file, margin - site.effort) for margin, file in ranked]
-            if scored == _MOST_SITES:
+            if scored == _MOST_SITES or self._is_hopeless:
                 break
         return self._best_furnished(candidates, least=-np.inf)
 
     def nearest_miss(self) -> AnyWorkcellFile:
         """The board straight ahead at which the most squares work, with trays that may be out of reach."""
+        if self._furnisher.unlinked:
+            return self._furnisher.furnished_anyhow(self._furnisher.unlinked[0])
         sites = [site for site in self._sites() if site.bearing == self._bearings()[0][1]]
         sites = [site for site in sites if site.yaw == sites[0].yaw]
 
@@ -116,6 +120,10 @@ class PlacementSearch:
     @cached_property
     def _furnisher(self) -> Furnisher:
         return Furnisher(self.arm, self.pieces, self.fixed)
+
+    @property
+    def _is_hopeless(self) -> bool:
+        return len(self._furnisher.unlinked) >= _MOST_UNLINKED
 
     @property
     def _square(self) -> float:
@@ -165,16 +173,22 @@ class PlacementSearch:
         return [(effort, float(bearing + np.radians(angle - 90))) for angle, effort in _TURN_EFFORTS.items()]
 
     def _in_ring(self, level: float, radii: Array) -> np.ndarray:
-        """Whether points at these distances from the first joint may be within reach, going by those straight ahead."""
+        """For each row of distances from the first joint, whether a piece may be carried between any two of them.
+
+        It goes by points straight ahead. Two must share a tilt, or each share one with a third.
+        """
         step = self._square / 2
         if level not in self._rings:
             check = self._furnisher.check(
                 self._at(_Site(0.0, level - step, level, self.ahead, self.ahead - np.pi / 2), 0.0)
             )
             ray = np.outer(np.arange(0, self._span + 2 * step, step), (np.cos(self.ahead), np.sin(self.ahead), 0))
-            reached = check.reachable(np.append(self.arm.axis, level) + ray)
-            self._rings[level] = reached[:-1] | reached[1:]
-        return self._rings[level].take((radii / step).astype(int), mode="clip")
+            reached = check.reachable_by_tilt(np.append(self.arm.axis, level) + ray)
+            tilts = reached[:-1] | reached[1:]
+            self._rings[level] = (tilts @ tilts.T) @ (tilts @ tilts.T)
+        linked = self._rings[level]
+        steps = np.minimum(radii / step, len(linked) - 1).astype(int)
+        return np.asarray(linked[steps[:, :, None], steps[:, None, :]].all(axis=(1, 2)))
 
     def _distances(self, site: _Site) -> Array:
         """Of the board's middle from the first joint, from as near to the base as it can be."""
@@ -214,7 +228,7 @@ class PlacementSearch:
         if len(distances) and not (self.fixed.centre or self.arm.chain.links[0].prismatic):
             edge = 3.5 * self._square * np.array(list(product((-1, 0, 1), repeat=2))) @ [[cos, sin], [-sin, cos]]
             radii = np.linalg.norm(edge + distances[:, None, None] * way[:2], axis=2)
-            distances = distances[self._in_ring(site.level, radii).all(axis=1)]
+            distances = distances[self._in_ring(site.level, radii)]
         if not len(distances):
             return []
         check = self._furnisher.check(self._at(site, 0.0))
@@ -245,7 +259,7 @@ class PlacementSearch:
     def _best_furnished(self, candidates: list[Placement], least: float) -> Placement | None:
         """Of those with at least this score. Each that is tried is taken off the list."""
         candidates.sort(key=lambda each: each.score)
-        while candidates and candidates[-1].score >= least:
+        while candidates and candidates[-1].score >= least and not self._is_hopeless:
             file, score = candidates.pop()
             if furnished := self._furnisher.furnished(file):
                 return Placement(furnished, score)

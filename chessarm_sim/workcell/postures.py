@@ -17,6 +17,8 @@ from chessarm_sim.numeric import Array
 _GUESSES = 48
 _TABLE_HEIGHTS = 0.0, -0.4, 0.4, -0.8, 0.8
 """Above the base, in reaches."""
+HEIGHTS_BETWEEN = -0.2, 0.2, -0.1, 0.1, -0.3, 0.3, -0.5, 0.5, -0.6, 0.6
+"""A SCARA's short stroke may miss all of those."""
 TOOL_HEIGHT = 1.2
 """Of a posture's tool above the table, in kings: about the middle of the heights at which it works."""
 _LEVEL = 0.01
@@ -30,10 +32,12 @@ class Posture(NamedTuple):
     spare: tuple[int, ...]
 
 
-def postures(chain: Chain, imported: ImportedArm, king: float) -> Iterator[Posture]:
+def postures(
+    chain: Chain, imported: ImportedArm, king: float, more_heights: tuple[float, ...] = ()
+) -> Iterator[Posture]:
     """Of different branches, the best first. A table at the base's level is tried before a lower or a higher one."""
     given: list[Array] = []
-    for rise in _TABLE_HEIGHTS:
+    for rise in (*_TABLE_HEIGHTS, *more_heights):
         found = _scored_postures(chain, imported, imported.underside + TOOL_HEIGHT * king + rise * wrist_reach(chain))
         for _, q, spare in sorted(found, key=lambda each: -each[0]):
             if all(np.abs(q - other)[1:-1].max() > 0.7 for other in given):  # Nearer, in rad, is the same branch.

@@ -20,7 +20,7 @@ from chessarm_sim.workcell.limits import headroom
 from chessarm_sim.workcell.open_keys import Fixed, fixed_by
 from chessarm_sim.workcell.pieces import PALM_ROOM, PieceShape, fit_set, highest_grip
 from chessarm_sim.workcell.placement import Placement, PlacementSearch, TooShort
-from chessarm_sim.workcell.postures import Posture, for_tilting, postures, wrist_reach
+from chessarm_sim.workcell.postures import HEIGHTS_BETWEEN, Posture, for_tilting, postures, wrist_reach
 from chessarm_sim.workcell.sets.folder import ChessSet
 from chessarm_sim.workcell.sizing import Fingers, our_gripper, restrained, usual_set
 
@@ -95,7 +95,8 @@ class BoardSearch:
         king = float(np.clip(wrist_reach(self._imported.chain) / 6, 0.02, USUAL_BOARDS["tournament"].king))
         own = self._imported.gripper
         chain, *_ = with_gripper(self._imported, own.table if own else our_gripper(king))
-        return list(islice(postures(chain, self._imported, king), _POSTURES))
+        slides = any(link.prismatic for link in chain.links)
+        return list(islice(postures(chain, self._imported, king, HEIGHTS_BETWEEN if slides else ()), _POSTURES))
 
     def _in_posture(self, posture: Posture) -> UrdfWorkcellFile:
         assert isinstance(self._file, UrdfWorkcellFile)

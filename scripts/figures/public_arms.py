@@ -80,7 +80,7 @@ def _cells(source: UrdfSource) -> list[str]:
             return [joints, *"––––", f"{time.process_time() - started:.0f}", "refused"]
         seconds = time.process_time() - started
     file: Any = arm.file
-    game = cs.play(arm=arm)
+    (game,) = cs.play(arm=arm).games
     tips = f", with tips of {1000 * file.gripper.extension:g} mm" if file.gripper.extension else ""
     return [
         joints,

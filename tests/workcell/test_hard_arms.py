@@ -1,0 +1,32 @@
+"""Arms whose joints leave the search for a board little room."""
+
+import pytest
+
+from chessarm_sim.workcell import choices
+from chessarm_sim.workcell.postures import HEIGHTS_BETWEEN, postures
+from chessarm_sim.workcell.regrasping import Access
+from chessarm_sim.workcell.workcell import NoPlacement, load_workcell
+from tests.arms.made_up import LIMIT, imported, joint, rod, saved
+
+
+def test_a_scara_with_a_short_stroke_gets_a_posture(tmp_path):
+    text = "".join(rod(f"l{i}", 0.05, 0.5) for i in range(5))
+    text += joint("j1", "revolute", "l0", "l1", (0, 0, 0.3)) + joint("j2", "revolute", "l1", "l2", (0.3, 0, 0))
+    stroke = LIMIT.replace('"-3" upper="3"', '"-0.03" upper="0.03"')
+    text += joint("j3", "prismatic", "l2", "l3", (0.3, 0, 0), more=stroke)
+    text += joint("j4", "revolute", "l3", "l4", (0, 0, -0.02), rpy=(3.141592653589793, 0, 0))
+    (path := tmp_path / "scara.urdf").write_text(f'<robot name="scara">{text}</robot>')
+    arm = imported(path)
+    assert [any(postures(arm.chain, arm, 0.095, more)) for more in ((), HEIGHTS_BETWEEN)] == [False, True]
+
+
+@pytest.mark.slow
+def test_the_search_soon_gives_up_on_tilts_that_do_not_link_the_squares_and_says_so(tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(Access, "always_has_a_stopover", lambda access: bool(asked.append(access)))
+    monkeypatch.setattr(choices, "cached", lambda _, make: make())
+    monkeypatch.setattr(choices, "_smaller_than", lambda _: [])
+    monkeypatch.setattr("chessarm_sim.workcell.search._POSTURES", 1)
+    with pytest.raises(NoPlacement, match="it works every square, but each tilt serves too few"):
+        load_workcell(saved(tmp_path), board="travel")
+    assert len(asked) <= 7  # Three with the tool down, three with it tilting, and one for the message.
