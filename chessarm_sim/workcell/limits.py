@@ -52,7 +52,7 @@ OUTCOME = np.dtype([
 """Of trying one place."""
 
 
-class Margins(NamedTuple):
+class PlaceMargins(NamedTuple):
     """What is to spare at each place, and nothing where it does not work."""
 
     reach: Array
@@ -108,11 +108,13 @@ class LimitCheck:
 
     def reachable_by_tilt(self, places: Array) -> np.ndarray:
         """As `reachable`, with a column for each of the arm's tilts."""
-        points = (places[:, None] + self.layout.work_heights[[-1, 0], None] * _UP).reshape(-1, 3)
         reached = np.zeros((len(places), len(self.arm.tilts)), bool)
         for tilt, swivel in self.arm.tool_angles:
-            both = self.arm.reaches(points, self.layout.tool_yaw, tilt, swivel).reshape(-1, 2).all(axis=1)
-            reached[:, self.arm.tilts.index(tilt)] |= both
+            left = np.flatnonzero(~reached[:, column := self.arm.tilts.index(tilt)])
+            for height in self.layout.work_heights[[-1, 0]]:
+                if len(left):
+                    left = left[self.arm.reaches(places[left] + height * _UP, self.layout.tool_yaw, tilt, swivel)]
+            reached[left, column] = True
         return reached
 
     def outcomes(self, places: Array) -> np.ndarray:
@@ -140,14 +142,14 @@ class LimitCheck:
             margins[trying] += step * self.reachable(moved.reshape(-1, 3)).reshape(-1, len(_SHIFTS)).all(axis=1)
         return margins
 
-    def margins(self) -> Margins:
+    def margins(self) -> PlaceMargins:
         """At all the layout's places."""
         places = self.layout.places
         outcomes = self.outcomes(places)
         first = outcomes["limit"].argmax(axis=1)
         best = outcomes[np.arange(len(places)), first]
         working = outcomes["limit"] == Limit.NONE
-        return Margins(
+        return PlaceMargins(
             working.any(axis=1) * self.reach_margins(places, 2 * self.layout.square, 7),
             (working * outcomes["torque"]).max(axis=1),
             (working * outcomes["clearance"]).max(axis=1),

@@ -45,7 +45,7 @@ _CORNERS, _MIDDLES = [56, 63, 0, 7], [59, 3, 24, 31]
 """The squares that mostly decide, the far ones first."""
 
 
-class Placement(NamedTuple):
+class ScoredFile(NamedTuple):
     """An arm file, and its score."""
 
     file: AnyWorkcellFile
@@ -85,9 +85,9 @@ class PlacementSearch:
     _rings: dict[float, np.ndarray] = field(default_factory=dict)
     """What `_nearest` and `_in_ring` have worked out."""
 
-    def best(self) -> Placement | None:
+    def best(self) -> ScoredFile | None:
         """None if nowhere works. It raises `TooShort` if that is all that the first site within reach lacks."""
-        candidates: list[Placement] = []
+        candidates: list[ScoredFile] = []
         scored = 0
         for site in self._sites():
             # Furnishing is slow, so it waits until no site that is left could score more.
@@ -96,7 +96,7 @@ class PlacementSearch:
             if files := self._within_reach(site):
                 scored += 1
                 ranked = self._ranked(files, first=scored == 1)
-                candidates += [Placement(file, margin - site.effort) for margin, file in ranked]
+                candidates += [ScoredFile(file, margin - site.effort) for margin, file in ranked]
             if scored == _MOST_SITES or self._is_hopeless:
                 break
         return self._best_furnished(candidates, least=-np.inf)
@@ -256,11 +256,11 @@ class PlacementSearch:
             raise TooShort(float(np.median(lifts)))
         return ranked
 
-    def _best_furnished(self, candidates: list[Placement], least: float) -> Placement | None:
+    def _best_furnished(self, candidates: list[ScoredFile], least: float) -> ScoredFile | None:
         """Of those with at least this score. Each that is tried is taken off the list."""
         candidates.sort(key=lambda each: each.score)
         while candidates and candidates[-1].score >= least and not self._is_hopeless:
             file, score = candidates.pop()
             if furnished := self._furnisher.furnished(file):
-                return Placement(furnished, score)
+                return ScoredFile(furnished, score)
         return None

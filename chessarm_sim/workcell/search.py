@@ -19,7 +19,7 @@ from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile
 from chessarm_sim.workcell.limits import headroom
 from chessarm_sim.workcell.open_keys import Fixed, fixed_by
 from chessarm_sim.workcell.pieces import PALM_ROOM, PieceShape, fit_set, highest_grip
-from chessarm_sim.workcell.placement import Placement, PlacementSearch, TooShort
+from chessarm_sim.workcell.placement import PlacementSearch, ScoredFile, TooShort
 from chessarm_sim.workcell.postures import HEIGHTS_BETWEEN, Posture, for_tilting, postures, wrist_reach
 from chessarm_sim.workcell.sets.folder import ChessSet
 from chessarm_sim.workcell.sizing import Fingers, our_gripper, restrained, usual_set
@@ -79,13 +79,13 @@ class BoardSearch:
             tilting = for_tilting(Arm(upright, imported=self._imported), posture)
             yield upright, replace(self._in_posture(tilting), tilts=_TILTS) if tilting else None
 
-    def _placement(self, file: AnyWorkcellFile, board: BoardSize, fixed: Fixed) -> Placement | None:
+    def _placement(self, file: AnyWorkcellFile, board: BoardSize, fixed: Fixed) -> ScoredFile | None:
         """With the first fingers that work. Those that grew to suit one site may be too long for the one that won."""
         for fingers in self._fingers(board.king):
             if found := self._placed(file, fingers, board, fixed):
                 there = fixed_by(found.file, left_open=() if fixed.rest else ["rest"])
                 again = fingers.can_grow and self._placed(file, fingers, board, there)
-                return Placement(again.file, found.score) if again else found
+                return ScoredFile(again.file, found.score) if again else found
         return None
 
     @cached_property
@@ -135,7 +135,7 @@ class BoardSearch:
             ours = our_gripper(king)
             yield Fingers(replace(given, opening=ours.opening, force=ours.force, speed=ours.speed), king, can_grow=True)
 
-    def _placed(self, file: AnyWorkcellFile, fingers: Fingers, board: BoardSize, fixed: Fixed) -> Placement | None:
+    def _placed(self, file: AnyWorkcellFile, fingers: Fingers, board: BoardSize, fixed: Fixed) -> ScoredFile | None:
         """With the pieces held no higher, and then the fingers no longer, than the links need to clear them."""
         pieces = file.pieces if file.pieces.king_height == board.king and not self._is_new else usual_set(board.king)
         pieces = replace(pieces, exact=True, lowest_grip=None, weighted_base=file.pieces.weighted_base)

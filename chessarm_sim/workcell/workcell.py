@@ -24,7 +24,7 @@ from chessarm_sim.workcell.catalogue import ROBOTS, builtin_arms
 from chessarm_sim.workcell.choices import Choice, Progress, Request, choose
 from chessarm_sim.workcell.description import AnyWorkcellFile, CameraTable, UrdfWorkcellFile, WorkcellFile
 from chessarm_sim.workcell.layout import Layout
-from chessarm_sim.workcell.limits import LimitCheck, Margins
+from chessarm_sim.workcell.limits import LimitCheck, PlaceMargins
 from chessarm_sim.workcell.open_keys import fixed_by, with_placeholders
 from chessarm_sim.workcell.pieces import fit_set
 from chessarm_sim.workcell.regrasping import Access
@@ -53,7 +53,7 @@ class Workcell:
         self._given_cameras = {name: self.mount_camera(name, table) for name, table in file.cameras.items()}
 
     @cached_property
-    def margins(self) -> Margins:
+    def margins(self) -> PlaceMargins:
         """What the arm has to spare at each of the layout's places."""
         return self._limits.margins()
 
