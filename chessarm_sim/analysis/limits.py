@@ -12,7 +12,7 @@ _LENGTHS = UNITS["length"]
 
 
 @dataclass(frozen=True)
-class Limit:
+class LimitFlag:
     """A flag that bounds a length, or an acceleration if `per` is "/s2"."""
 
     flag: str
@@ -49,6 +49,6 @@ class Limit:
 
 
 # 10 m/s² is more than gravity gives, and 0.05 m is most of a square.
-AXIS_ACCELERATION = Limit("--max-axis-acceleration", 25.0, "/s2", 10.0)
-ACCELERATION = Limit("--max-acceleration", 50.0, "/s2", 10.0)
-ERROR = Limit("--max-error", 0.1, "", 0.05)
+AXIS_ACCELERATION = LimitFlag("--max-axis-acceleration", 25.0, "/s2", 10.0)
+ACCELERATION = LimitFlag("--max-acceleration", 50.0, "/s2", 10.0)
+ERROR = LimitFlag("--max-error", 0.1, "", 0.05)

@@ -9,12 +9,14 @@ from typing import Annotated, Any
 
 import msgspec
 import numpy as np
-from msgspec import Meta
+from msgspec import UNSET, Meta, UnsetType
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.description import NotNegative, TomlTable
+from chessarm_sim.arms.description import NotNegative, Point, TomlTable, UrdfArmFile
+from chessarm_sim.arms.importing.mounting import tool_offset
+from chessarm_sim.arms.transforms import translation
 from chessarm_sim.dynamics.drives import DriveParameters
-from chessarm_sim.dynamics.inertia import PARAMETER_NAMES, pseudo_of
+from chessarm_sim.dynamics.inertia import PARAMETER_NAMES, inertial_parameters, mass_properties, pseudo_of
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.errors import BadInput
 from chessarm_sim.files.text import source_name
@@ -22,13 +24,29 @@ from chessarm_sim.files.toml import convert_table, read_table, toml_value
 from chessarm_sim.files.writing import whole_file
 
 DRIVE_KEYS = ("rotor_inertia", "dry_friction", "viscous_friction", "torque_offset", "creep_rate")
+_Parameters = Annotated[tuple[float, ...], Meta(min_length=10, max_length=10)]
+
+
+class LastLink(TomlTable, frozen=True):
+    """Of an arm from a URDF, as its file describes it. Its gripper, and so its frame, depend on the board."""
+
+    tool_offset: Point
+    """From the URDF's flange, or its own pads, to the tool point."""
+    parameters: _Parameters
+
+    @classmethod
+    def of(cls, arm: Arm) -> "LastLink | UnsetType":
+        if not (isinstance(arm.file, UrdfArmFile) and arm.imported):
+            return UNSET
+        x, y, z = tool_offset(arm.imported, arm.file.gripper).tolist()
+        return cls((x, y, z), tuple(arm.model.parameters[-10:].tolist()))
 
 
 class FittedModel(TomlTable, frozen=True):
     """In SI units, with one value for each joint as in `DriveParameters`."""
 
     arm: str
-    parameters: tuple[Annotated[tuple[float, ...], Meta(min_length=10, max_length=10)], ...]
+    parameters: tuple[_Parameters, ...]
     """For each link, in the order of `inertia.PARAMETER_NAMES`."""
     rotor_inertia: tuple[NotNegative, ...]
     dry_friction: tuple[NotNegative, ...]
@@ -39,7 +57,20 @@ class FittedModel(TomlTable, frozen=True):
     """Of the simulated arm that it was fitted to. Runs that believe it meet that same draw of their scenario."""
     scenario: dict[str, Any] | None = None
     """The keys of that arm's scenario."""
-    format: Annotated[int, Meta(ge=1)] = 1
+    format: Annotated[int, Meta(ge=1)] = 2
+    last_link: LastLink | UnsetType = UNSET
+    """That of the arm that it was fitted to. Format 1 does not have it."""
+
+    def with_gripper_of(self, arm: Arm) -> "FittedModel":
+        """For the same arm with other fingers. What the fit found beyond the description stays where it is."""
+        then, now = self.last_link, LastLink.of(arm)
+        if then is UNSET or now is UNSET or then == now:
+            return self
+        shift = translation(np.subtract(then.tool_offset, now.tool_offset))
+        beyond = pseudo_of(np.subtract(self.parameters[-1], then.parameters))
+        last = inertial_parameters(*mass_properties(pseudo_of(np.array(now.parameters)) + shift @ beyond @ shift.T))
+        parameters = *self.parameters[:-1], tuple(last.tolist())
+        return msgspec.structs.replace(self, parameters=parameters, last_link=now, format=2)
 
     def model(self, arm: Arm, sheet: DriveParameters | None = None) -> Model:
         """With the rest of the drives' figures from `sheet`."""
@@ -90,11 +121,12 @@ def save_fit(fit: FittedModel, path: str | Path) -> None:
     if str(path).lower().endswith(".json"):
         lines = [json.dumps(keys, indent=1)]
     else:
-        links, scenario = keys.pop("parameters"), keys.pop("scenario", None)
+        links, tables = keys.pop("parameters"), {name: keys.pop(name, None) for name in ("last_link", "scenario")}
         lines = [f"{key} = {toml_value(value)}" for key, value in keys.items()]
         lines += [f"parameters = [  # for each link: {', '.join(PARAMETER_NAMES)}"]
         lines += [*(f"    {toml_value(link)}," for link in links), "]"]
-        if scenario is not None:
-            lines += ["", "[scenario]", *(f"{key} = {toml_value(value)}" for key, value in scenario.items())]
+        for name, table in tables.items():
+            if table is not None:
+                lines += ["", f"[{name}]", *(f"{key} = {toml_value(value)}" for key, value in table.items())]
     with whole_file(path) as temporary:
         temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")

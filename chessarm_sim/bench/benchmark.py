@@ -10,7 +10,6 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-from chessarm_sim.arms.fitted_model import load_fit
 from chessarm_sim.bench.checkpoint import checkpoint_in, resumes_v0_board
 from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.bench.options import BenchOptions
@@ -29,6 +28,7 @@ from chessarm_sim.files.writing import check_written
 from chessarm_sim.keywords import takes
 from chessarm_sim.motion.settings import MotionSettings
 from chessarm_sim.vision.registry import load_sensor
+from chessarm_sim.workcell.earlier import fit_for
 from chessarm_sim.workcell.workcell import load_workcell
 
 # Silent unless the program collects logs, as pytest does: it prints them whole under a test that fails.
@@ -78,7 +78,7 @@ def benchmark(options: BenchOptions) -> Benchmark:
     changes = {label(*each): each for each in product(scenarios, variations(options.vary))}
     cases = {case: varied(scenarios[name].loaded, change) for case, (name, change) in changes.items()}
     workcell = load_workcell(options.arm, options.pieces, board=options.board, v0=resumes_v0_board(options))
-    fit = None if options.model is None else load_fit(options.model, workcell.arm)
+    fit = fit_for(workcell, options.model)
     shared = MotionSettings(options.pace), options.chosen_physics(), fit, (sensor := load_sensor(options.sensor))
     setups = {
         (case, law): Setup(workcell, laws[law].loaded, cases[case], *shared) for case, law in product(cases, laws)

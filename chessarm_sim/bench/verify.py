@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.arms.fitted_model import DRIVE_KEYS, load_fit
+from chessarm_sim.arms.fitted_model import DRIVE_KEYS
 from chessarm_sim.bench.options import VerifyOptions
 from chessarm_sim.control import DEFAULT_CONTROLLER
 from chessarm_sim.control.registry import load_controller
@@ -25,6 +25,7 @@ from chessarm_sim.errors import whole_number
 from chessarm_sim.keywords import takes
 from chessarm_sim.physics.settings import Physics, Plant
 from chessarm_sim.physics.world import World
+from chessarm_sim.workcell.earlier import fit_for
 from chessarm_sim.workcell.sets.names import KINDS
 from chessarm_sim.workcell.workcell import Workcell, load_workcell
 
@@ -96,7 +97,7 @@ def verify(options: VerifyOptions) -> Verification:
     workcell = load_workcell(options.arm, options.pieces, board=options.board)
     seed = whole_number("the seed", options.seed, 0)
     states = whole_number("the number of states", options.states, 1)
-    fit = None if options.model is None else load_fit(options.model, workcell.arm)
+    fit = fit_for(workcell, options.model)
     if options.scenario is not None:
         scenario = load_scenario(options.scenario)
     else:

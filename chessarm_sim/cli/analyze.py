@@ -45,6 +45,7 @@ def analyze(keywords: dict[str, Any], as_json: bool) -> None:
     from chessarm_sim.tables.table import TableOptions
     from chessarm_sim.views.log_findings import check_joint_log
     from chessarm_sim.views.path_findings import check_tool_path
+    from chessarm_sim.workcell.earlier import v0_arm
 
     given = AnalyzeOptions(**keywords)
     reading = TableOptions(
@@ -54,8 +55,12 @@ def analyze(keywords: dict[str, Any], as_json: bool) -> None:
     if given.joints:
         if limits != (None, None):
             raise BadInput("acceleration limits are for a tool path: leave out --joints to check them")
-        arm = prepared_workcell(DEFAULT_ARM if given.arm is None else given.arm, None, given.board).arm
-        findings = check_joint_log(read_joint_log(given.table, arm, reading), arm, given.max_error)
+        workcell = prepared_workcell(DEFAULT_ARM if given.arm is None else given.arm, None, given.board)
+        log = read_joint_log(given.table, workcell.arm, reading)
+        findings = check_joint_log(log, workcell.arm, given.max_error)
+        if not (findings.ok or given.board) and (older := check_joint_log(log, v0_arm(workcell), given.max_error)).ok:
+            findings = older
+            findings.notes.append("its tool point is that of the arm in release 0.2.0 and in the -v0 environments")
     else:
         if given.arm is not None or given.max_error is not None:
             raise BadInput("--arm and --max-error are for a joint log: add --joints")

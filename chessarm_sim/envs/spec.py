@@ -12,11 +12,12 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils import RecordConstructorArgs
 
-from chessarm_sim.arms.fitted_model import FittedModel, load_fit
+from chessarm_sim.arms.fitted_model import FittedModel
 from chessarm_sim.episode.scenario import Scenario, load_scenario
 from chessarm_sim.errors import check_name
 from chessarm_sim.files.toml import convert_table
 from chessarm_sim.physics.settings import Physics
+from chessarm_sim.workcell.earlier import fit_for
 from chessarm_sim.workcell.workcell import PlacedArm, Workcell, load_workcell, workcell_from
 
 
@@ -77,7 +78,7 @@ def scenario_of(scenario: Any) -> Scenario:
 def fit_of(model: Any, workcell: Workcell) -> FittedModel | None:
     if isinstance(model, Mapping):
         model = _plain(dict(model.get("model", model)))
-    return None if model is None else load_fit(model, workcell.arm)
+    return fit_for(workcell, model)
 
 
 def physics_of(physics: Physics | Mapping[str, Any] | None) -> Physics:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.export import urdf_paths, write_urdf
-from chessarm_sim.arms.fitted_model import DRIVE_KEYS, FittedModel, save_fit
+from chessarm_sim.arms.fitted_model import DRIVE_KEYS, FittedModel, LastLink, save_fit
 from chessarm_sim.arms.lerobot_units import LeRobotUnits
 from chessarm_sim.control import DEFAULT_CONTROLLER
 from chessarm_sim.control.registry import load_controller
@@ -240,7 +240,7 @@ def _as_file(fitted: FitResult, log: TorqueLog, arm: Arm) -> FittedModel:
         origin = {"seed": seed, "scenario": {key: value for key, value in keys.items() if value != usual.get(key)}}
     drives: dict[str, Any] = {key: tuple(getattr(fitted.model.drives, key).tolist()) for key in DRIVE_KEYS}
     links = tuple(map(tuple, fitted.model.parameters.reshape(-1, 10).tolist()))
-    return FittedModel(arm.name, links, **(drives | origin))
+    return FittedModel(arm.name, links, last_link=LastLink.of(arm), **(drives | origin))
 
 
 def _verdict(fitted: FitResult, log: TorqueLog, errors: TorqueErrors, check: LogCheck) -> tuple[list[str], str | None]:

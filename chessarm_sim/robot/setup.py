@@ -1,6 +1,5 @@
 """From the options that describe the robot and its world to the setup of an episode."""
 
-from chessarm_sim.arms.fitted_model import load_fit
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.episode.margins import check_margins
 from chessarm_sim.episode.scenario import adjusted, load_scenario
@@ -9,6 +8,7 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.settings import MotionSettings
 from chessarm_sim.robot.options import RobotOptions
 from chessarm_sim.vision.registry import load_sensor
+from chessarm_sim.workcell.earlier import fit_for
 from chessarm_sim.workcell.workcell import load_workcell
 
 
@@ -27,7 +27,7 @@ def setup_of(robot: RobotOptions, copies: bool = True, v0: bool = False) -> Setu
         adjusted(load_scenario(robot.scenario), robot.piece_mass, robot.scatter, robot.piece_noise),
         MotionSettings(robot.pace, robot.profile, robot.reference),
         robot.chosen_physics(),
-        None if robot.model is None else load_fit(robot.model, workcell.arm),
+        fit_for(workcell, robot.model),
         sensor,
     )
     check_margins(setup)

@@ -1,15 +1,21 @@
 """The user's board: how it is named, where it goes, and what the arm then needs."""
 
+import json
+
 import gymnasium
+import msgspec
 import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy.spatial import ConvexHull, Delaunay
 
 import chessarm_sim as cs
+from chessarm_sim.arms.fitted_model import DRIVE_KEYS, LastLink, load_fit
 from chessarm_sim.arms.outline import gap_between, outline_around
+from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.workcell import choices
 from chessarm_sim.workcell.boards import board_size
+from chessarm_sim.workcell.earlier import fit_for
 from chessarm_sim.workcell.workcell import NoPlacement, PlacedArm, Workcell, load_workcell
 from chessarm_sim.workcell.writing import toml_text
 from tests.arms.made_up import saved
@@ -161,3 +167,38 @@ def test_a_tilted_tool_lands_a_piece_upright_and_takes_it_again_where_it_must():
         tilts = [np.arccos(-arm.tool_pose(q)[2, 2]) for q in robot.log["q"][::20]]
     assert (done.ok, done.transfers, done.good_transfers, max(tilts) > 0.2) == (True, 2, 2, True)
     assert max(outcome.tilt_deg for outcome in done.outcomes) < 0.1
+
+
+@pytest.mark.parametrize("name", ["panda", "xarm7"])
+@pytest.mark.parametrize("stored_format", [1, 2])
+def test_a_fitted_model_is_carried_over_to_other_fingers(name, stored_format):
+    """The fit has found half a kilogram beside the old tool point, which must weigh on the joints as it did."""
+    old, new = load_workcell(name, v0=True).arm, load_workcell(name)
+    parameters = old.model.parameters.reshape(-1, 10).copy()
+    parameters[-1] += inertial_parameters(0.5, (0.03, 0, -0.1), (1e-3, 1e-3, 1e-3))
+    keys = {
+        "arm": name,
+        "parameters": parameters.tolist(),
+        **dict.fromkeys(DRIVE_KEYS, [0] * 7),
+        "format": stored_format,
+    }
+    if stored_format == 2:
+        keys["last_link"] = json.loads(msgspec.json.encode(LastLink.of(old)))
+    motion = np.random.default_rng(0).uniform(-1, 1, (3, 10, 7))
+    extra = [
+        fit.model(arm).inverse_dynamics(*motion) - arm.model.inverse_dynamics(*motion)
+        for fit, arm in ((load_fit(keys, old), old), (fit_for(new, keys), new.arm))
+    ]
+    assert np.abs(extra[0]).max() > 1 and np.abs(extra[1] - extra[0]).max() < 1e-9
+
+
+def test_a_joint_log_with_the_earlier_tool_point_still_passes(chessarm, tmp_path):
+    old, q = (
+        load_workcell("panda", v0=True).arm,
+        np.random.default_rng(0).uniform(-0.5, 0.5, (5, 7)) + np.array([0, 0, 0, -2, 0, 2, 0]),
+    )
+    header = ",".join([*(f"q{joint} (rad)" for joint in range(1, 8)), "x (m)", "y (m)", "z (m)"])
+    np.savetxt(tmp_path / "log.csv", np.hstack([q, old.fk(q)]), delimiter=",", header=header, comments="")
+    ran = chessarm("analyze", "log.csv", "--joints", "--arm", "panda")
+    assert (ran.status, "release 0.2.0" in ran.err) == (0, True)
+    assert chessarm("analyze", "log.csv", "--joints", "--arm", "panda", "--board", "tournament").status == 1

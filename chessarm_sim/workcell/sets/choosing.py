@@ -20,7 +20,7 @@ _LISTED = 14
 
 
 @dataclass(frozen=True)
-class Choice:
+class MeshChoice:
     """One piece, and what was assumed in choosing it."""
 
     source: MeshSource
@@ -28,7 +28,7 @@ class Choice:
     notes: tuple[str, ...] = ()
 
 
-def choose(sources: Mapping[str, MeshSource], files: Mapping[Path, Sequence[MeshObject]]) -> dict[str, Choice]:
+def choose(sources: Mapping[str, MeshSource], files: Mapping[Path, Sequence[MeshObject]]) -> dict[str, MeshChoice]:
     """By FEN letter. Black also gets pieces of its own where one file names both colours, and their shapes differ."""
     shells = cache(lambda objects: Shells(np.concatenate([each.triangles for each in objects])))
     shapes = cache(lambda objects, up: shells(objects).shapes(up))
@@ -40,7 +40,7 @@ def choose(sources: Mapping[str, MeshSource], files: Mapping[Path, Sequence[Mesh
     heaps = [shells(objects) for objects in dict.fromkeys(candidates[name] for name in sources if not both[name].up)]
     usual_up = up_axis(triangles for heap in heaps for triangles in (heap.triangles, heap.largest_lump()))
     numbered = {source.path for source in sources.values() if isinstance(source.object, int)}
-    choices: dict[str, Choice] = {}
+    choices: dict[str, MeshChoice] = {}
     for name, source in both.items():
         objects = candidates[name]
         is_whole_file = len(objects) == len(files[source.path]) and not isinstance(source.object, str)
@@ -87,20 +87,22 @@ def _holds(box: np.ndarray, part: np.ndarray) -> bool:
     return bool(touches and ((part[0] < box[0] - room) | (part[1] > box[1] + room)).sum() <= 1)
 
 
-def _one_shape(source: MeshSource, shapes: list[list[Body]], is_whole_file: bool, may_guess: bool) -> Choice:
+def _one_shape(source: MeshSource, shapes: list[list[Body]], is_whole_file: bool, may_guess: bool) -> MeshChoice:
     heights = [copies[0].height for copies in shapes]
     if isinstance(source.object, int):
         if source.object <= len(shapes):
-            return Choice(source, shapes[source.object - 1][0])
+            return MeshChoice(source, shapes[source.object - 1][0])
         fault = f"it has no shape {source.object}"
     elif not (source.whole_set and is_whole_file) and min(heights) >= 0.95 * max(heights):
         several = is_whole_file and sum(map(len, shapes)) > 1
-        return Choice(source, shapes[0][0], ("one is taken from the several in its file",) if several else ())
+        return MeshChoice(source, shapes[0][0], ("one is taken from the several in its file",) if several else ())
     elif source.whole_set and is_whole_file and len(shapes) < 6:
         fault = f"a set has six shapes, and it holds {len(shapes)}, counting those that overlap as one"
         raise BadInput(f"{fault}. Give the set's folder, or a file in which all the pieces stand apart")
     elif is_whole_file and may_guess and (kinds := _staunton_kinds(shapes)):
-        return Choice(source, kinds[source.kind], ("told apart by their shapes, since the file does not name them",))
+        return MeshChoice(
+            source, kinds[source.kind], ("told apart by their shapes, since the file does not name them",)
+        )
     else:
         fault = f"nothing says which of its shapes is the {source.kind}"
     if not is_whole_file:
