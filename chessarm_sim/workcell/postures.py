@@ -23,6 +23,8 @@ TOOL_HEIGHT = 1.2
 """Of a posture's tool above the table, in kings: about the middle of the heights at which it works."""
 _LEVEL = 0.01
 """The most z that a level axis has."""
+_IN_PLANE = 2e-4
+"""rad. Twice what a posture's four decimals may leave."""
 
 
 class Posture(NamedTuple):
@@ -98,4 +100,17 @@ def for_tilting(arm: Arm, posture: Posture) -> Posture | None:
     q[-1] = values[np.abs(values - (arm.lower[-1] + arm.upper[-1]) / 2).argmin()]
     if not arm.lower[-1] < q[-1] < arm.upper[-1]:
         return None
-    return Posture(tuple((q.round(4) + 0.0).tolist()), (*posture.spare, arm.dof))
+    held = (*posture.spare, *_idle_roll(arm, frames, shoulder), arm.dof)
+    return Posture(tuple((q.round(4) + 0.0).tolist()), held)
+
+
+def _idle_roll(arm: Arm, frames: Array, shoulder: Array) -> tuple[int, ...]:
+    """The forearm's roll, if the arm tilts its tool in one plane without it.
+
+    Left free, it makes a singularity where the tool is in line with the forearm, which a carry may have to cross.
+    """
+    if not arm.dof == len(arm.chain.links) == 6:
+        return ()
+    elbow, roll, pitch = frames[2:5, :, Z]
+    askew = *(np.linalg.norm(np.cross(axis, shoulder)) for axis in (elbow, pitch)), abs(roll @ shoulder)
+    return (4,) if max(*askew, abs(shoulder[Z])) < _IN_PLANE else ()

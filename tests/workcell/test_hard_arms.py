@@ -1,9 +1,12 @@
 """Arms whose joints leave the search for a board little room."""
 
+import numpy as np
 import pytest
+from msgspec.structs import replace
 
+from chessarm_sim.arms.arm import Arm
 from chessarm_sim.workcell import choices
-from chessarm_sim.workcell.postures import HEIGHTS_BETWEEN, postures
+from chessarm_sim.workcell.postures import HEIGHTS_BETWEEN, Posture, for_tilting, postures
 from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.workcell import NoPlacement, load_workcell
 from tests.arms.made_up import LIMIT, imported, joint, rod, saved
@@ -18,6 +21,18 @@ def test_a_scara_with_a_short_stroke_gets_a_posture(tmp_path):
     (path := tmp_path / "scara.urdf").write_text(f'<robot name="scara">{text}</robot>')
     arm = imported(path)
     assert [any(postures(arm.chain, arm, 0.095, more)) for more in ((), HEIGHTS_BETWEEN)] == [False, True]
+
+
+@pytest.mark.slow
+def test_a_tilting_arm_passes_where_its_tool_is_in_line_with_its_forearm(tmp_path):
+    workcell = load_workcell(saved(tmp_path))
+    upright = replace(workcell.file, spare=(), tilts=(0.0,))
+    posture = for_tilting(Arm(upright, imported=workcell.arm.imported), Posture(upright.posture, ()))
+    arm = Arm(replace(upright, posture=posture.q, spare=posture.spare), imported=workcell.arm.imported)
+    tilts = np.linspace(0, 1.2, 601)
+    q = arm.solver.solve(arm.poses(np.tile(arm.fk(posture.q), (len(tilts), 1)), 0.0, tilts))
+    assert np.isfinite(q).all()
+    assert q[:, 4].min() < 0 < q[:, 4].max()
 
 
 @pytest.mark.slow
