@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from numpy.testing import assert_allclose
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.workcell import choices
@@ -29,10 +30,10 @@ def test_a_tilting_arm_passes_where_its_tool_is_in_line_with_its_forearm(tmp_pat
     upright = replace(workcell.file, spare=(), tilts=(0.0,))
     posture = for_tilting(Arm(upright, imported=workcell.arm.imported), Posture(upright.posture, ()))
     arm = Arm(replace(upright, posture=posture.q, spare=posture.spare), imported=workcell.arm.imported)
-    tilts = np.linspace(0, 1.2, 601)
-    q = arm.solver.solve(arm.poses(np.tile(arm.fk(posture.q), (len(tilts), 1)), 0.0, tilts))
-    assert np.isfinite(q).all()
-    assert q[:, 4].min() < 0 < q[:, 4].max()
+    q = np.tile(posture.q, (201, 1))
+    q[:, 4] = np.linspace(0.3, -0.3, len(q))
+    q[:, 2] = np.pi - q[:, 1] - q[:, 4]  # The tool stays down.
+    assert_allclose(arm.solver.solve(arm.poses(arm.fk(q), 0.0)), q, atol=1e-4)
 
 
 @pytest.mark.slow
