@@ -43,14 +43,14 @@ class DatasetTemplate:
             raise BadInput(f"--match takes a LeRobot dataset's folder, and {folder} has no meta/info.json")
         try:
             info = json.loads(read_text(path, _LARGEST_INFO, f"{path} is too large for a dataset's info.json"))
-            self.schema = DatasetSchema(info.get("robot_type"), info["fps"], dict(info["features"]))
             self._rate = float(info["fps"])
+            self.schema = DatasetSchema(info.get("robot_type"), round(self._rate), dict(info["features"]))
             videos = {key: each for key, each in self.schema.features.items() if each["dtype"] == "video"}
             self.sizes = {key.removeprefix(IMAGES): self._size(key, each) for key, each in videos.items()}
             """Each camera's width and height."""
         except BadInput:
             raise
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             raise BadInput(f"{path} is not as LeRobot writes it ({type(error).__name__}: {error})") from None
 
     def keywords(self, cameras: Sequence[str]) -> dict[str, Any]:
