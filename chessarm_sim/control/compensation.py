@@ -60,6 +60,7 @@ class Compensation:
             feedforward=np.nan,  # The reference's torque with its losses, at the last step.
             gap=0.0,  # The rotor's position less the link's.
             gap_rate=0.0,
+            unplanned_rate=0.0,  # The part of the wanted rate that is feedback, and changes no flank.
             flank=0.0,  # The gap that is wanted: ± half the backlash.
             loss=0.0,  # The torque that this step's command will lose on its way.
             preview=0.0,  # The part of the coming feedforward that is sent now.
@@ -104,7 +105,7 @@ class Compensation:
 def _prepare(joints: Array, planned: Array, qd_d: Array, qdd_d: Array, qd: Array, dt: float) -> None:
     for i, joint in enumerate(joints):
         first = np.isnan(joint.feedforward)
-        bearing_friction = _BEARING_SHARE * joint.dry_friction * np.tanh(qd_d[i] / joint.creep)
+        bearing_friction = _BEARING_SHARE * joint.dry_friction * np.tanh((qd_d[i] - joint.unplanned_rate) / joint.creep)
         tooth_load = planned[i] - joint.rotor_inertia * qdd_d[i] + bearing_friction
         if not first and abs(tooth_load) > _DEAD_BAND * joint.dry_friction:
             joint.flank = joint.half_backlash * np.sign(tooth_load)

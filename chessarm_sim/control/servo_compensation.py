@@ -62,6 +62,7 @@ class ServoCompensation(Compensation):
             # The rest is state. NaN marks the first step.
             last_qdd=np.nan,
             last_jerk=0.0,
+            closing=0.0,  # The rate that is added to close the error.
             feedback=0.0,  # The lag's output.
             surplus=0.0,  # The net torque less τ_d.
             spring=0.0,  # What the servo gives for the present error.
@@ -83,6 +84,8 @@ class ServoCompensation(Compensation):
         wanted = target.q, target.qd, target.qdd
         _look_ahead(self._servos, reading, state.q, state.qd, *wanted, motion, self._rates, self._dt)
         self._planned = self._model.inverse_dynamics(*motion)
+        # Led across its backlash at each turn of the error, a rotor would knock a heavy link to and fro.
+        self._joints["unplanned_rate"] = self._servos["closing"]
         self._prepare(self._planned[1], motion[1, 1], motion[2, 1], self._rates)
 
     def command(self, torque: Array) -> Array:
@@ -109,7 +112,8 @@ def _look_ahead(
             rate = 0.0
         error = q_d[i] - q[i]
         closing = servo.closing_rate * (error - min(max(error, -servo.tolerance), servo.tolerance))
-        rate += min(max(closing, -_MOST_CLOSING * servo.creep), _MOST_CLOSING * servo.creep)
+        servo.closing = min(max(closing, -_MOST_CLOSING * servo.creep), _MOST_CLOSING * servo.creep)
+        rate += servo.closing
         motion[0, 0, i], motion[1, 0, i], motion[2, 0, i] = q_d[i], qd_d[i], qdd_d[i]
         motion[0, 1, i], motion[1, 1, i], motion[2, 1, i] = position, rate, qdd_d[i] + lead * jerk
         rates[i] = rate if servo.stiffness else qd[i]

@@ -32,6 +32,13 @@ def test_a_smoothed_set_point_has_its_lag_and_its_own_derivatives():
 
 
 @pytest.mark.slow
+def test_a_stretched_so101_does_not_swing_in_its_backlash():
+    (game,) = cs.play(arm="so101", fen="rnbqk2r/pppp1ppp/8/8/8/8/8/4K3 b kq - 0 1", moves="O-O").games
+    assert game.ok
+    assert game.placement_mm.max < 1.8  # Swinging, it is 3 mm off.
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_late_servos_track_only_when_they_are_led_and_other_drives_beside_them_are_left_alone():
     late = {"servo_rate": 30, "servo_delay": 0.041, "servo_dead_band": 0.005}
