@@ -19,7 +19,8 @@ def scattered(workcell, rng, count=12):
     """The arm over some square, and pieces on others, of which a third are tumbling."""
     arm, layout = workcell.arm, workcell.layout
     places = layout.places[rng.choice(64, count + 1, replace=False)]
-    q = arm.ik(places[-1] + (0, 0, workcell.tallest), layout.tool_yaw)
+    tools = np.vstack([places[::-1] + np.array([0, 0, workcell.tallest]), arm.file.rest])
+    q = arm.ik(tools[arm.reaches(tools, layout.tool_yaw)][0], layout.tool_yaw)
     tumbling = (np.arange(count) % 3 == 0)[:, None]
     turns = Rotation.from_rotvec(rng.uniform(-3, 3, (count, 3)) * np.where(tumbling, 1, (0, 0, 1))).as_quat()
     positions = places[:-1] + tumbling * np.array([0, 0, workcell.tallest])
