@@ -31,6 +31,7 @@ from figures import (  # noqa: E402
     scenarios,
     vision,
 )
+from figures.public_arms import public_arms  # noqa: E402
 from figures.runs import Runs  # noqa: E402
 from figures.so101 import lerobot_policy, servo_teacher  # noqa: E402
 from figures.twin import games_of_a_twin, twin_of_a_real_arm, twin_of_a_simulated_arm  # noqa: E402
@@ -41,7 +42,7 @@ FIGURES = {
     function.__name__.replace("_", "-"): function
     for function in (
         *(games.accuracy, games.arms, games.tournament_games, games.shapes, games.sets, games.large_files),
-        *(drawings.drawing_of_a_panda, drawings.margins_of_a_panda),
+        *(drawings.drawing_of_a_panda, drawings.margins_of_a_panda, public_arms),
         *(model.verification, model.studies, model.against_toppra),
         control.tuned_ranking,
         *(control.ranking, control.long_runs, control.games_on_real_drives, control.estimators, control.lag_sweep),

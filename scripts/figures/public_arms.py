@@ -54,7 +54,7 @@ HELD_OUT = {
     "UFactory Lite 6": ("xArm-Developer/xarm_ros", "xarm_description/urdf/xarm_device.urdf.xacro"),
     "JAKA Zu 3": ("JAKARobotics/jaka_ros2", "src/jaka_description/urdf/jaka_zu3.urdf"),
 }
-"""First tried once the code was final."""
+"""No code was changed for these."""
 _XACRO_ARGS = {"Annin AR4": {"ar_model": "mk3"}, "UFactory Lite 6": {"robot_type": "lite", "dof": "6"}}
 _HEADER = "arm", "from", "joints", "board (mm)", "gripper", "riser (mm)", "tilt (°)", "search (s)", "good transfers"
 
