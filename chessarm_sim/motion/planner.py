@@ -31,8 +31,8 @@ GROUNDED_BELOW = 0.03
 """In king heights: a piece that is lower than this counts as on the board."""
 _RELEASE_HEIGHT = 0.0018
 """In king heights: a piece is let go this far above the board. Pressed on it, it would kick the light wrist aside."""
-_BRAKING_TIME = 0.02
-"""s."""
+_BRAKING_TIME, _BRAKING_LATENCIES = 0.02, 3
+"""s; and how many of its latencies a servo gets on top, since it cannot follow a stop that is shorter than those."""
 
 
 class Planner:
@@ -152,7 +152,8 @@ class Planner:
 
     def brake(self, reference: Reference, row: int) -> Reference:
         """Come to rest from that row, at a constant deceleration."""
-        steps, rate = step_count(_BRAKING_TIME, self._dt), reference.qd[row]
+        duration = _BRAKING_TIME + _BRAKING_LATENCIES * float(self.model.drives.servo_latency.max())
+        steps, rate = step_count(duration, self._dt), reference.qd[row]
         remaining = 1 - np.arange(steps + 1)[:, None] / steps
         q = reference.q[row] + rate * steps * self._dt * (1 - remaining**2) / 2
         qdd = -rate / (steps * self._dt) * (remaining > 0)

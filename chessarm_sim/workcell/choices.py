@@ -27,7 +27,7 @@ from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.search import BoardSearch
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 
-METHOD = 6
+METHOD = 7
 """Choices that another version made are made again."""
 _SMALLER, _SMALLEST_SQUARE = 0.88, 0.015
 _REFINEMENTS = 2

@@ -21,6 +21,8 @@ from chessarm_sim.workcell.proximity import clearances, obstacles_at
 
 OFF_CENTRE = 0.1
 """In squares. A piece that was put down well may stand this far off, and must still be reached."""
+_MOST_LOAD = 0.95
+"""Of a torque limit, for holding still. With less to spare, no motion from there is slow enough."""
 _UP = np.array([0.0, 0.0, 1.0])
 _SHIFTS = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)])
 
@@ -37,7 +39,7 @@ _LIMITS = {
     Limit.ITSELF: "it would touch itself or its riser",
     Limit.BASE: "its base would touch a piece",
     Limit.TABLE: "it would touch the board or the table",
-    Limit.TORQUE: "joint {} lacks the torque to hold the arm up",
+    Limit.TORQUE: "joint {} lacks the torque to hold the arm up and move it",
     Limit.LINKS: "its wrist would not clear the pieces",
     Limit.FINGERS: "its fingers would not pass between the pieces",
     Limit.NONE: "",
@@ -168,7 +170,7 @@ class LimitCheck:
         return outcomes
 
     def _solutions(self, places: Array, tilt: float, swivel: float) -> Array:
-        """(places, poses, dof): at each piece's grip, at the highest carry, and then off centre both high and low."""
+        """(places, poses, dof): at each piece's grip, at the highest carry, and then off centre at three heights."""
         arm, (lowest, *_, highest) = self.arm, self.layout.work_heights
         heights = np.array([*(piece.grip_height + arm.gripper.drop for piece in self.pieces), highest])
         outwards = places - (*arm.axis, self.layout.height)
@@ -176,6 +178,8 @@ class LimitCheck:
             np.linalg.norm(outwards, axis=1, keepdims=True) + 1e-12
         )
         off_centre = [places + way * outwards + z * _UP for z, way in product((highest, lowest), (1, -1))]
+        # A wrist that bulges may touch the base only on the way up.
+        off_centre.append(places - outwards + np.median(self.layout.work_heights) * _UP)
         points = np.concatenate([places[:, None] + heights[:, None] * _UP, np.stack(off_centre, axis=1)], axis=1)
         q = arm.solver.solve(arm.poses(points.reshape(-1, 3), self.layout.tool_yaw, tilt, swivel))
         return q.reshape(len(places), -1, arm.dof)
@@ -213,7 +217,7 @@ class LimitCheck:
             Limit.ITSELF: worst(touches_itself) | worst(to_riser < self.room),
             Limit.BASE: worst(base <= 0),
             Limit.TABLE: worst(layout.heights_of(capsules[:, ~geometry.on_tips]) < 0),
-            Limit.TORQUE: worst(loads >= 1),
+            Limit.TORQUE: worst(loads > _MOST_LOAD),
             Limit.LINKS: worst(lifts > 0),
             Limit.FINGERS: worst(tips <= 0),
         }

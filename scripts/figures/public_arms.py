@@ -45,11 +45,11 @@ ARMS = {
     "RealMan RM65": ("RealManRobot/rm_robot", "rm_description/urdf/RM65/rm_65.urdf"),
     "Koch's low-cost arm": ("AlexanderKoch-Koch/low_cost_robot", "simulation/low_cost_robot/low-cost-arm.urdf"),
     "a SCARA with a drill": ("nihar-niv/scara_description", "urdf/scara.xacro"),
+    "Stäubli TX2-60": ("ros-industrial/staubli_experimental", "staubli_tx2_60_support/urdf/tx2_60.xacro"),
 }
 """Each one's repository, and its file there."""
 HELD_OUT = {
     "Kinova Mico": ("Kinovarobotics/kinova-ros", "kinova_description/urdf/m1n6s200_standalone.xacro"),
-    "Stäubli TX2-60": ("ros-industrial/staubli_experimental", "staubli_tx2_60_support/urdf/tx2_60.xacro"),
     "uArm Swift Pro": ("uArm-Developer/RosForSwiftAndSwiftPro", "swiftpro/urdf/pro_model.xacro"),
     "UFactory Lite 6": ("xArm-Developer/xarm_ros", "xarm_description/urdf/xarm_device.urdf.xacro"),
     "JAKA Zu 3": ("JAKARobotics/jaka_ros2", "src/jaka_description/urdf/jaka_zu3.urdf"),
