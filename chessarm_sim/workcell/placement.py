@@ -35,6 +35,9 @@ _TURN_EFFORTS = {0: 0.0, 15: 0.3, -15: 0.3, 45: 0.3}
 """By degrees: of the board's middle from straight ahead, and of the board from square on to the arm."""
 _LAST_RESORT = 2.0
 """More effort for a riser together with a bearing or a turn, so that it is tried only if nothing else works."""
+_OFFSET_SWING = 0.1
+"""rad: about what an arm's sideways offsets can add to its first joint's range."""
+_MOST_LAST_RESORTS = 24
 _BESIDE_BASE = 0.005
 """m. Nobody sets a board down closer to the base."""
 _MOST_DISTANCES, _MOST_SITES = 6, 14
@@ -88,16 +91,18 @@ class PlacementSearch:
     def best(self) -> ScoredFile | None:
         """None if nowhere works. It raises `TooShort` if that is all that the first site within reach lacks."""
         candidates: list[ScoredFile] = []
-        scored = 0
+        scored = last_resorts = 0
         for site in self._sites():
             # Furnishing is slow, so it waits until no site that is left could score more.
             if found := self._best_furnished(candidates, least=1 - site.effort):
                 return found
-            if files := self._within_reach(site):
+            files = self._within_reach(site)
+            last_resorts += files is not None and site.effort > _LAST_RESORT
+            if files:
                 scored += 1
                 ranked = self._ranked(files, first=scored == 1)
                 candidates += [ScoredFile(file, margin - site.effort) for margin, file in ranked]
-            if scored == _MOST_SITES or self._is_hopeless:
+            if scored == _MOST_SITES or last_resorts == _MOST_LAST_RESORTS or self._is_hopeless:
                 break
         return self._best_furnished(candidates, least=-np.inf)
 
@@ -135,6 +140,15 @@ class PlacementSearch:
         links = self.arm.chain.links
         slides = (max(-self.arm.lower[link.motor], self.arm.upper[link.motor]) for link in links if link.prismatic)
         return float(sum(np.linalg.norm(link.fixed[:3, 3]) for link in links) + sum(slides))
+
+    @cached_property
+    def _widest_swing(self) -> float:
+        """The angle about the first joint that the tool can cover, rad. Other joints may make it any."""
+        arm = self.arm
+        others_turning = np.abs(arm.geometric_jacobian(arm.posture)[-1, 1:-1]) > 0.99
+        if arm.dof == 7 or others_turning.any() or any(link.prismatic for link in arm.chain.links):
+            return np.inf
+        return float(arm.upper[0] - arm.lower[0]) + _OFFSET_SWING
 
     def _sites(self) -> list[_Site]:
         """The easiest first."""
@@ -221,16 +235,19 @@ class PlacementSearch:
         outline = tuple(map(tuple, self._footprint(site).round(4).tolist())) if self.file.base_outline else ()
         return replace(self.file, board=board, trays=(), base_outline=outline)
 
-    def _within_reach(self, site: _Site) -> list[AnyWorkcellFile]:
-        """At a few of the distances at which the corners and the middles of the edges can be reached."""
+    def _within_reach(self, site: _Site) -> list[AnyWorkcellFile] | None:
+        """At a few of the distances at which the deciding squares can be reached. None if that needed no trying."""
         cos, sin = np.cos(site.yaw), np.sin(site.yaw)
         way, distances = np.array([np.cos(site.bearing), np.sin(site.bearing), 0.0]), self._distances(site)
         if len(distances) and not (self.fixed.centre or self.arm.chain.links[0].prismatic):
             edge = 3.5 * self._square * np.array(list(product((-1, 0, 1), repeat=2))) @ [[cos, sin], [-sin, cos]]
-            radii = np.linalg.norm(edge + distances[:, None, None] * way[:2], axis=2)
-            distances = distances[self._in_ring(site.level, radii)]
+            points = (edge + distances[:, None, None] * way[:2]) @ (1, 1j)
+            narrow = np.ptp(np.angle(points / complex(*way[:2])), axis=1) < self._widest_swing
+            distances = (
+                distances[narrow][self._in_ring(site.level, abs(points[narrow]))] if narrow.any() else distances[:0]
+            )
         if not len(distances):
-            return []
+            return None
         check = self._furnisher.check(self._at(site, 0.0))
         for square in check.layout.places[_CORNERS + _MIDDLES]:
             if len(distances):
