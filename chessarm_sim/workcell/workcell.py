@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -196,7 +196,7 @@ def load_workcell(
     if isinstance(source, UrdfSource):
         request = Request(size, load_set(pieces), v0=v0, progress=progress)
         with _errors_naming(source.file):
-            return _chosen(*robots.from_urdf(robots.rooted(source, Path()), own_gripper, request), request.chess_set)
+            return _from_urdf(robots.rooted(source, Path()), own_gripper, request)
     known = builtin_arms()
     path = known.get(str(source), Path(source))
     if not path.exists() and not path.suffix and len(path.parts) <= 1:
@@ -227,6 +227,23 @@ def workcell_from(
             with _errors_naming(file.urdf.file):
                 imported = import_arm(robots.located(file.urdf), file.gripper.own)
         return _from_file(file, imported, request, left_open)
+
+
+def _from_urdf(source: UrdfSource, own_gripper: bool | None, request: Request) -> Workcell:
+    """With no board asked for, the fingers are made for the bundled set, and may be too short for a user's."""
+
+    def chosen(request: Request) -> Workcell:
+        return _chosen(*robots.from_urdf(source, own_gripper, request), request.chess_set)
+
+    if request.board or request.v0 or request.chess_set.folder is None:
+        return chosen(request)
+    choice, imported = robots.from_urdf(source, own_gripper, request)
+    if choice.file and not choice.fault:
+        with suppress(BadInput):
+            return Workcell(choice.file, request.chess_set, imported)
+        with suppress(BadInput):
+            return chosen(replace(request, board=_size_of(choice.file)))
+    return chosen(replace(request, v0=True))
 
 
 def _from_file(

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from msgspec import UNSET
 from msgspec.structs import asdict, replace
 
 from chessarm_sim.arms.arm import Arm
@@ -74,5 +75,5 @@ def _lines(keys: dict[str, Any], commented: bool = True) -> list[str]:
     return [
         f"{key} = {toml_value(value)}" + (f"  # {_COMMENTS[key]}" if commented and key in _COMMENTS else "")
         for key, value in keys.items()
-        if value is not None
+        if value is not None and value is not UNSET
     ]

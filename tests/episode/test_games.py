@@ -115,8 +115,10 @@ def test_parking_changes_no_outcome():
     )
 
 
-def test_nothing_but_torques_and_the_jaws_moves_anything(monkeypatch):
-    calls, running = set(), []
+@pytest.mark.parametrize("parking", [False, True])
+def test_nothing_but_torques_and_the_jaws_moves_anything(monkeypatch, parking):
+    """A piece that has been parked from the start gets its body when it first wakes, where it has stood all along."""
+    calls, running, made_at = set(), [], []
 
     def spy_on(name):
         real = getattr(pybullet, name)
@@ -126,6 +128,8 @@ def test_nothing_but_torques_and_the_jaws_moves_anything(monkeypatch):
                 running.append(True)
             elif running and not (name == "setJointMotorControl2" and args[1] >= 4):
                 calls.add((name, args[2]) if name.startswith("setJointMotor") else name)
+                if name == "createMultiBody" and keywords.get("useMaximalCoordinates"):
+                    made_at.append(args[3])
             return real(*args, **keywords)
 
         monkeypatch.setattr(pybullet, name, spy)
@@ -133,6 +137,11 @@ def test_nothing_but_torques_and_the_jaws_moves_anything(monkeypatch):
     for name in dir(pybullet):
         if name.startswith(("reset", "apply", "create", "load", "remove", "restore", "setJointMotor", "stepSim")):
             spy_on(name)
-    assert played(moves="e4 d5 exd5").ok
+    assert played(moves="e4 d5 exd5", parking=parking).ok
     calls.discard("resetSimulation")  # Of a world that has been closed.
+    if parking:
+        calls -= {"createCollisionShape", "createMultiBody", "removeBody"}
+        layout = cs.load_arm().layout
+        starts = layout.places[list(chess.Board().piece_map()), :2]
+        assert made_at and all(np.hypot(*(starts - at[:2]).T).min() < 0.05 * layout.square for at in made_at)
     assert calls == {("setJointMotorControlArray", pybullet.TORQUE_CONTROL)}

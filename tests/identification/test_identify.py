@@ -164,7 +164,7 @@ def test_a_bad_log_is_refused_and_nothing_is_written(chessarm, tmp_path, header,
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "has format 2"),
+        ({"format": 3}, "has format 3"),
         ({"arm": "desk4"}, "was fitted to desk4, not chess4"),
         ({"dry_friction": [0.1]}, "dry_friction must have 4 items"),
         ({"parameters": [[1, 9, 0, 0, 1, 0, 1, 0, 0, 1]] * 4}, r"no body has .* parameters\[1\]"),
