@@ -30,6 +30,8 @@ _LINED_UP, _LEVEL = 0.06, 0.05
 They are inside the tenth of a square of a good placement. At 0.015 across, 3 of 20 moves fail.
 """
 _RELEASE_HEIGHT, _MOST_HELD_BACK = 0.025, 0.8
+_LATE_JOINTS_SHARE = 0.35
+"""Of a late servo's speed limit. Near full stretch a short way takes a quick elbow, which would overshoot."""
 _THICK_FINGER = 0.1
 """Fingers of this radius, as the SO-101's are, have no room to grip a piece beside its middle."""
 _FUNNEL = 0.25
@@ -64,6 +66,7 @@ class Teacher:
         self._speed = pace.speed * layout.square * dt  # With a step as the unit of time.
         if lag := smoothing_lag(setup.hardware.sheet):  # It cuts corners by about the way that is made in that time.
             self._speed = min(self._speed, _MOST_HELD_BACK * layout.square / lag * dt)
+        self._joint_steps = _LATE_JOINTS_SHARE * arm.speed_limits * dt if lag else None
         self._acceleration = pace.acceleration * layout.square * dt**2
         self._gain = min(_GAIN, dt / max(reaction / 2, 0.06))
         self._gap_step = 2 * arm.gripper.speed * dt
@@ -161,7 +164,11 @@ class Teacher:
         moved = self._board_bearing * (following - point)
         step = np.array([moved.real, moved.imag, self._limited(to[2] - at[2], mode.last_step[2]).real])
         steps = step * np.array([(1, 1, 1), (0, 0, 1), (1, 1, 0)])  # The first of these that stays within reach.
-        return steps[self._arm.reaches(mode.point + steps, self._layout.tool_yaw).argmax()]
+        step = steps[self._arm.reaches(mode.point + steps, self._layout.tool_yaw).argmax()]
+        if self._joint_steps is not None:
+            now, then = self._arm.solutions(mode.point + np.outer((0, 1), step), self._layout.tool_yaw)
+            step /= max(np.nan_to_num(np.abs(then - now) / self._joint_steps).max(), 1.0)
+        return np.asarray(step)
 
     def _limited(self, way: complex, last: complex) -> complex:
         """A step along `way`, within the pace's speed, and its acceleration both from the `last` and to a stop."""
