@@ -80,7 +80,7 @@ def games_of_a_twin(runs: Runs) -> str:
         usual = islice((game for game in games if 60 <= game.end().ply() <= 80), 10)
         (pgn := runs.keep / "usual.pgn").write_text("\n\n".join(map(str, usual)), encoding="utf-8")
     rows = []
-    for name, arm in ("fitted", file), ("the defaults", "so101"):
+    for name, arm in ("the defaults", "so101"), ("fitted", file):
         played = runs.played(pgn, arm=arm)
         shares = (max(getattr(game, key) for game in played) for key in ("peak_torque_share", "peak_speed_share"))
         rows.append([name, *game_cells(played), ", ".join(f"{share:.2f}" for share in shares)])
