@@ -20,7 +20,7 @@ from chessarm_sim.workcell.limits import Limit, LimitCheck
 from chessarm_sim.workcell.open_keys import Fixed
 from chessarm_sim.workcell.pieces import PieceShape
 from chessarm_sim.workcell.regrasping import Access
-from chessarm_sim.workcell.trays import PLAIN_TRAY, find_tray
+from chessarm_sim.workcell.trays import find_tray, with_plain_trays
 
 _FEW_SQUARES = 16
 _TRAY_CLEARANCE = 0.75
@@ -64,7 +64,7 @@ class Furnisher:
 
     def furnished_anyhow(self, file: AnyWorkcellFile) -> AnyWorkcellFile:
         """For a board that does not work, so its trays may be out of reach."""
-        whole = replace(file, trays=(*self.fixed.trays, PLAIN_TRAY, PLAIN_TRAY)[:2])
+        whole = replace(file, trays=with_plain_trays(self.fixed.trays))
         return self._with_tilts_and_rest(whole, Access(self.check(whole)))
 
     def _trays(self, file: AnyWorkcellFile, clearance: float) -> tuple[TrayTable, ...]:

@@ -18,7 +18,6 @@ from chessarm_sim.workcell.pieces import PieceShape
 
 # 46 bodies can be off the board at once: 30 captured and 16 promoted pawns. Each tray also has a reserve slot.
 _SHAPES = ((5, 5), (4, 7), (7, 4), (3, 9), (9, 3), (2, 13))
-PLAIN_TRAY = TrayTable(*_SHAPES[0])
 _WIDEST_SWING = np.radians(88)
 """Of a slot from the board's middle, about the base: the two trays stay less than half a turn apart."""
 
@@ -45,6 +44,11 @@ def lay_out(file: AnyWorkcellFile, arm: Arm, pieces: Sequence[PieceShape]) -> La
 
     found = (find_tray(side, file, layout, workable) for side in (-1, 1)[len(file.trays) :])
     return Layout(replace(file, trays=(*file.trays, *found)), pieces)
+
+
+def with_plain_trays(given: tuple[TrayTable, ...]) -> tuple[TrayTable, ...]:
+    """Two trays for a board that does not work: any that is not given stands beside its middle, in reach or not."""
+    return (*given, *[TrayTable(*_SHAPES[0])] * 2)[:2]
 
 
 def find_tray(side: int, file: AnyWorkcellFile, layout: Layout, workable: Callable[[Array], bool]) -> TrayTable:

@@ -30,7 +30,7 @@ from chessarm_sim.workcell.pieces import fit_set
 from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 from chessarm_sim.workcell.sets.names import KINDS, SETTINGS_NAME
-from chessarm_sim.workcell.trays import PLAIN_TRAY, lay_out
+from chessarm_sim.workcell.trays import lay_out, with_plain_trays
 
 
 class Workcell:
@@ -267,7 +267,7 @@ def _as_it_is(file: AnyWorkcellFile, chess_set: ChessSet, imported: ImportedArm 
     try:
         return Workcell(file, chess_set, imported)
     except Unreachable as fault:
-        unchecked = msgspec.structs.replace(file, trays=(*file.trays, PLAIN_TRAY, PLAIN_TRAY)[:2])
+        unchecked = msgspec.structs.replace(file, trays=with_plain_trays(file.trays))
         raise NoPlacement(str(fault), Workcell(unchecked, chess_set, imported, checked=False)) from None
 
 
