@@ -13,6 +13,7 @@ from chessarm_sim.files.text import read_text
 from chessarm_sim.files.typography import printable
 from chessarm_sim.files.writing import expanded
 from chessarm_sim.numeric import Array
+from chessarm_sim.tables.arrays import library_errors
 
 _GOALS, _POSITIONS, _INFO = "action", "observation.state", "meta/info.json"
 _INDICES = ("episode_index", "frame_index", "timestamp")
@@ -114,14 +115,8 @@ def _columns(files: list[Path], name: str, notes: list[str]) -> dict[str, Array]
         if rows >= _MOST_ROWS:
             notes.append(f"only the first {rows:,} rows are read")
             break
-        try:
+        with library_errors(str(file), "Parquet file", f"{name} needs the `datasets` extra: pip install pyarrow"):
             batches = _batches(file, _MOST_ROWS - rows)
-        except BadInput:
-            raise
-        except ImportError:
-            raise BadInput(f"{name} needs the `datasets` extra: pip install pyarrow") from None
-        except Exception as error:  # The library has its own errors for a damaged file, and lets others through.
-            raise BadInput(f"{file} is not a readable Parquet file: {printable(str(error))[:200]}") from error
         parts += batches
         rows += sum(len(batch[_GOALS]) for batch in batches)
     if len({(part[_GOALS].shape[1], part[_POSITIONS].shape[1]) for part in parts}) != 1:

@@ -4,6 +4,7 @@ import os
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -51,16 +52,23 @@ def read_arrays(path: str | Path, topic: str | None, notes: list[str]) -> dict[s
         return None
     if topic is not None and kind != "ROS bag":
         raise BadInput(f"{name} has no sheets or topics, and so no {topic!r}")
-    try:
+    with library_errors(name, kind, f"{name} needs the `logs` extra: pip install rosbags pyarrow h5py"):
         if kind == "ROS bag":
             return bag_columns(file, name, topic, notes)
         if kind == "Parquet file":
             return _parquet_columns(file, name)
         return _columns(_matlab_variables(file) if kind == "MATLAB file" else _numpy_variables(file), name)
+
+
+@contextmanager
+def library_errors(name: str, kind: str, if_not_installed: str) -> Iterator[None]:
+    """Turn whatever a library raises while it reads a file of this kind into `BadInput`."""
+    try:
+        yield
     except BadInput:
         raise
     except ImportError:
-        raise BadInput(f"{name} needs the `logs` extra: pip install rosbags pyarrow h5py") from None
+        raise BadInput(if_not_installed) from None
     except Exception as error:  # Each library has its own errors for a damaged file, and lets others through.
         raise BadInput(f"{name} is not a readable {kind}: {printable(str(error))[:200]}") from error
 
