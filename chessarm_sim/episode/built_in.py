@@ -24,6 +24,15 @@ _ON_NO_SHEET = {
     "opening_noise": 2e-4,
     "bearing_share": 0.4,
 }
+_REAL_CAMERA = {
+    "depth_noise": 0.0045,
+    "depth_patch": 0.018,
+    "depth_fixed_share": 0.6,
+    "depth_blur": 0.01,
+    "depth_dropout": 0.025,
+    "colour_noise": 0.01,
+    "light_change": 0.1,
+}
 
 SCENARIO_KEYS: dict[str, dict[str, Any]] = {
     "nominal": {},
@@ -40,5 +49,5 @@ SCENARIO_KEYS: dict[str, dict[str, Any]] = {
     "geared": _GEARED,
     "servo": _GEARED | {"servo": True, "encoder_bits": 12},
     "real": _REAL,
-    "uncalibrated": _REAL | _ON_NO_SHEET,
+    "uncalibrated": _REAL | _ON_NO_SHEET | _REAL_CAMERA,
 }

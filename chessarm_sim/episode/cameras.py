@@ -1,14 +1,17 @@
 """A workcell's cameras as they truly are in one draw of a scenario, and the frames that they give."""
 
 from dataclasses import replace
+from functools import cache
 from math import cos, sin, tau
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+from scipy.special import ndtri
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.geometry import geometry_of
-from chessarm_sim.episode.scenario import Scenario
+from chessarm_sim.episode.depth_error import DepthError
+from chessarm_sim.episode.scenario import HIGHEST_LAMP, LOWEST_LAMP, Scenario
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics.snapshot import Snapshot
 from chessarm_sim.render.canvas import Look
@@ -17,39 +20,61 @@ from chessarm_sim.vision.protocol import Frame
 from chessarm_sim.workcell.cameras import MountedCamera
 from chessarm_sim.workcell.workcell import Workcell
 
-_EDGE = 0.01
-"""A step in depth between two pixels, as a share of the range, that counts as an edge: a piece's, not a slope's."""
+_TINT_CHANGE, _LAMP_CHANGE = 0.2, 2.0
+"""Beside the brightness's: each channel's own change, as in a real webcam's video, and the lamp's turn in rad."""
+_BAND = 16
+"""Rows of a picture that are worked on at once, so that they stay in the processor's cache."""
 
 
 class SimulatedCameras:
-    """Renders what each camera truly sees, and adds the scenario's faults. One on the tool rides the `true_arm`."""
+    """Renders what each camera truly sees, and adds the scenario's faults. One on the tool rides the `true_arm`.
+
+    Without `depth` they are webcams: every frame's depth is NaN.
+    """
 
     def __init__(
-        self, workcell: Workcell, scenario: Scenario, rng: np.random.Generator, true_arm: Arm | None = None
+        self,
+        workcell: Workcell,
+        scenario: Scenario,
+        rng: np.random.Generator,
+        true_arm: Arm | None = None,
+        depth: bool = True,
     ) -> None:
         self._workcell, self._scenario, self._rng = workcell, scenario, rng
         self._true_arm = true_arm or workcell.arm
         self._renderer = Renderer(workcell)
-        bearing, elevation = tau * rng.random(), scenario.light_elevation
-        self._look = Look((cos(bearing) * cos(elevation), sin(bearing) * cos(elevation), sin(elevation)))
+        self._bearing = tau * rng.random()
+        self._usual_look = _lit_from(self._bearing, scenario.light_elevation)
         self._true = {name: self._miscalibrated(camera) for name, camera in workcell.cameras.items()}
+        with_depth = workcell.cameras.items() if depth else ()
+        self._errors = {name: DepthError(camera, scenario, workcell.camera_range, rng) for name, camera in with_depth}
 
     def frames(self, snapshot: Snapshot, q: Array) -> dict[str, Frame]:
         """Each camera's, by its name. One on the tool takes its stated pose from the encoders' reading `q`."""
-        workcell, scenario, frames = self._workcell, self._scenario, {}
-        arm, noise = workcell.arm, scenario.depth_noise / workcell.camera_range**2
+        workcell, frames = self._workcell, {}
+        look, gains = self._draw_light()
         self._renderer.show(snapshot)
         for name, pose in self.true_poses(snapshot).items():
             camera = workcell.cameras[name]
-            colour, depth = self._renderer.expose(self._true[name], pose, self._look)
+            colour, depth = self._renderer.expose(self._true[name], pose, look)
             frames[name] = Frame(
-                measured_colour(colour, scenario.brightness, scenario.colour_noise, self._rng),
-                measured_depth(depth, noise, scenario.depth_holes, self._rng),
+                measured_colour(colour, gains, self._scenario.colour_noise, self._rng),
+                self._errors[name].measure(depth) if self._errors else np.full_like(depth, np.nan),
                 camera.intrinsics.copy(),
-                camera.pose(arm, q),
+                camera.pose(workcell.arm, q),
                 np.array(camera.distortion),
             )
         return frames
+
+    def _draw_light(self) -> tuple[Look, Array]:
+        """The lamp of one look, and the gains of its red, green and blue."""
+        scenario, gains = self._scenario, np.full(3, self._scenario.brightness)
+        if not scenario.light_change:
+            return self._usual_look, gains
+        brightness, turn, rise, *tint = scenario.light_change * self._rng.standard_normal(6)
+        elevation = float(np.clip(scenario.light_elevation + _LAMP_CHANGE * rise, LOWEST_LAMP, HIGHEST_LAMP))
+        look = _lit_from(self._bearing + _LAMP_CHANGE * turn, elevation)
+        return look, gains * np.exp(brightness + _TINT_CHANGE * np.array(tint))
 
     def true_poses(self, snapshot: Snapshot) -> dict[str, Array]:
         arm = self._true_arm
@@ -64,27 +89,25 @@ class SimulatedCameras:
         return replace(camera, mount=camera.mount @ error)
 
 
-def measured_depth(depth: Array, noise: float, holes: float, rng: np.random.Generator) -> Array:
-    """With Gaussian noise of `noise`·z² on each pixel, as in stereo, and NaN in the share `holes` of those at edges."""
-    measured = depth
-    if noise:
-        measured = depth + np.float32(noise) * depth * depth * rng.standard_normal(depth.shape, np.float32)
-    if holes:
-        edges = np.zeros(depth.shape, bool)
-        for image, found in ((depth, edges), (depth.T, edges.T)):
-            step = np.abs(image[1:] - image[:-1]) > _EDGE * image[1:]
-            found[1:] |= step
-            found[:-1] |= step
-        edges[edges] = rng.random(np.count_nonzero(edges)) < holes
-        measured = np.where(edges, np.float32(np.nan), measured)
+def _lit_from(bearing: float, elevation: float) -> Look:
+    return Look((cos(bearing) * cos(elevation), sin(bearing) * cos(elevation), sin(elevation)))
+
+
+def measured_colour(colour: Array, gains: Array, noise: float, rng: np.random.Generator) -> Array:
+    """Each channel times its gain, with Gaussian noise of `noise` times full scale, and clipped."""
+    if (gains == 1).all() and not noise:
+        return colour
+    row_of_gains = np.tile(gains.astype(np.float32), (colour.shape[1], 1))  # NumPy is slow over an axis of three.
+    deviates, measured = np.float32(255 * noise) * _normal_quantiles(), np.empty_like(colour)
+    for top in range(0, len(colour), _BAND):
+        levels = colour[top : top + _BAND] * row_of_gains + np.float32(0.5)
+        if noise:
+            levels += deviates.take(rng.integers(len(deviates), size=levels.shape, dtype=np.uint16))
+        measured[top : top + _BAND] = levels.clip(0, 255, out=levels)
     return measured
 
 
-def measured_colour(colour: Array, brightness: float, noise: float, rng: np.random.Generator) -> Array:
-    """Times `brightness`, with Gaussian noise of `noise` times full scale on each channel, and clipped."""
-    if brightness == 1 and not noise:
-        return colour
-    levels = colour * np.float32(brightness) + np.float32(0.5)
-    if noise:
-        levels += np.float32(255 * noise) * rng.standard_normal(colour.shape, np.float32)
-    return levels.clip(0, 255).astype(np.uint8)
+@cache
+def _normal_quantiles() -> Array:
+    """Picking one at random costs a fraction of drawing a normal number."""
+    return np.asarray(ndtri((np.arange(2**16) + 0.5) / 2**16), np.float32)

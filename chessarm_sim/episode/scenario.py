@@ -16,6 +16,8 @@ from chessarm_sim.files.toml import convert_table, read_toml
 from chessarm_sim.files.typography import printable
 from chessarm_sim.workcell.description import HEAVIEST_PIECE, LIGHTEST_PIECE, PieceMass
 
+LOWEST_LAMP, HIGHEST_LAMP = 0.2, 1.5
+
 Share = Annotated[float, Meta(ge=0, le=0.9)]
 Small = Annotated[float, Meta(ge=0, le=0.1)]
 # Not a tuple of two: msgspec corrupts memory on a union of that and a bounded number.
@@ -73,7 +75,7 @@ class Scenario(DriveTable, frozen=True):
     """Each camera is this far from its stated pose, and turned by the angle that this makes at the board."""
     brightness: Annotated[float, Meta(ge=0, le=4)] = 1.0
     """Of the light, as a factor on every colour."""
-    light_elevation: Annotated[float, Meta(ge=0.2, le=1.5)] = 0.93
+    light_elevation: Annotated[float, Meta(ge=LOWEST_LAMP, le=HIGHEST_LAMP)] = 0.93
     """Of the lamp, whose bearing is drawn at random."""
     colour_noise: Share = 0.0
     """Standard deviation of each pixel's red, green and blue, as a share of full scale."""
@@ -95,6 +97,16 @@ class Scenario(DriveTable, frozen=True):
     """Standard deviation of the sensed gap between the pads."""
     bearing_share: Share = 0.2
     """Of a joint's dry friction, the share that is behind its backlash. The drive compensation assumes 0.2."""
+    depth_patch: Small = 0.0
+    """The angle of view over which the correlation of `depth_noise` falls to a half. At 0, each pixel has its own."""
+    depth_fixed_share: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """The share of the variance of `depth_noise` that is the same in every frame."""
+    depth_blur: Small = 0.0
+    """Standard deviation of a Gaussian blur of the depth, as an angle of view."""
+    depth_dropout: Share = 0.0
+    """The share of all pixels that have no depth. They lie in patches that follow `depth_patch`, and mostly stay."""
+    light_change: Annotated[float, Meta(ge=0, le=0.5)] = 0.0
+    """Standard deviation of the brightness from look to look, as a share. The tint and the lamp vary with it."""
 
     @property
     def sensing(self) -> Sensing:

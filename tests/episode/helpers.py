@@ -51,11 +51,16 @@ RANGES = [
 CAMERA_RANGES = [
     ("depth_noise", "nominal", 0, 0.05),
     ("depth_holes", "nominal", 0, 1.0),
+    ("depth_blur", "nominal", 0, 0.1),
+    ("depth_dropout", "nominal", 0, 0.9),
+    ("depth_patch", "real", 0, 0.1),
+    ("depth_fixed_share", "real", 0, 1.0),
     ("calibration_error", "nominal", 0, 0.1),
     ("brightness", "nominal", 1.0, 4.0),
     ("brightness", "nominal", 1.0, 0.0),
     ("light_elevation", "nominal", 1.5, 0.2),
     ("colour_noise", "nominal", 0, 0.9),
+    ("light_change", "nominal", 0, 0.5),
 ]
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import chessarm_sim as cs
-from chessarm_sim.episode.cameras import measured_depth
 from chessarm_sim.workcell.catalogue import builtin_arms
 from tests.workcell import made_up
 
@@ -73,13 +72,6 @@ def test_frames_that_make_no_sense_are_refused(studio):
         cs.read_move(MIDDLE, frame, frame, studio.prior)
     with pytest.raises(cs.BadInput, match="by their cameras' names"):
         cs.read_move(MIDDLE, {"overhead": frame}, {"overhead": frame.colour}, studio.prior)
-
-
-def test_depth_noise_grows_with_range_and_holes_are_at_edges():
-    depth = np.repeat(np.float32([[1, 2]]), 200, axis=1).repeat(200, axis=0)
-    measured = measured_depth(depth, 0.001, 0.5, np.random.default_rng(0))
-    assert [measured[:, :199].std(), measured[:, 201:].std()] == pytest.approx([0.001, 0.004], rel=0.02)
-    assert np.isnan(measured[:, 199:201]).mean() == pytest.approx(0.5, abs=0.1)
 
 
 def test_the_opponents_move_is_named(studio):
