@@ -12,6 +12,7 @@ from chessarm_sim.motion.planner import Planner
 from chessarm_sim.motion.viewpoints import viewpoints_of
 from chessarm_sim.numeric import Array
 from chessarm_sim.vision.protocol import Sighting
+from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.proximity import obstacles_at
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -47,6 +48,15 @@ class CameraTracker:
         self._symbols.append(symbol)
         self._places.append(place)
         self.poses = np.vstack([self.poses, (*self._layout.places[place, :2], self._layout.heading_of(symbol))])
+
+    def move_board(self, board: Layout) -> None:
+        """Believe that the board stands there. Sightings are on the stated board, so they move with it."""
+        self.poses[:, :2] = _carried(self.poses[:, :2], self._layout, board)
+        self._layout = board
+
+    def sighting(self, piece: int) -> Array | None:
+        """Its (x, y) on the stated board, as the last look showed it. None if it may have moved since."""
+        return None if piece in self._unseen else _carried(self.poses[piece, :2], self._layout, self._workcell.layout)
 
     def update(self) -> None:
         """Nothing is seen while the arm is at work."""
@@ -113,8 +123,16 @@ class CameraTracker:
                     shown, meant = (" and ".join(each[:3]) or "nothing" for each in (names, known))
                     faults[place] = f"shows {shown} in place of {meant}"
             elif piece is not None:
-                self.poses[piece, :2] = found[0].position
+                self.poses[piece, :2] = _carried(found[0].position[:2], self._workcell.layout, self._layout)
                 if found[0].heading is not None:
                     self.poses[piece, 2] = found[0].heading
                 self._unseen.discard(piece)
         return faults
+
+
+def _carried(points: Array, source: Layout, target: Layout) -> Array:
+    """The (x, y) of points that keep their places on the board while it goes from one pose to another."""
+    if source is target:
+        return np.array(points)
+    motion = target.pose @ np.linalg.inv(source.pose)
+    return np.asarray(points @ motion[:2, :2].T + motion[:2, 3])
