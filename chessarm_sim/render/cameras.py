@@ -11,7 +11,6 @@ from chessarm_sim.errors import check_name
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
 from chessarm_sim.render.lens import Lens
-from chessarm_sim.render.scenery import top_corners
 from chessarm_sim.workcell.workcell import Workcell
 
 
@@ -91,7 +90,7 @@ def _framing(
 def workcell_outline(workcell: Workcell) -> Array:
     """Points around the board, the trays, the base, and the arm over any square."""
     layout = workcell.layout
-    tops = [top_corners(layout, slab) for slab in (layout.board, *(tray.slab for tray in layout.trays))]
+    tops = [layout.top_corners(slab) for slab in (layout.board, *(tray.slab for tray in layout.trays))]
     return np.vstack([*tops, _arm_outline(workcell)])
 
 
@@ -114,7 +113,7 @@ def _board_outline(workcell: Workcell) -> Array:
     layout = workcell.layout
     king = np.array([0, 0, workcell.pieces["king"].height])
     standing, carried = layout.places[[0, 7, 56, 63]] + king, layout.places[[18, 21, 42, 45]] + 2.2 * king
-    return np.vstack([top_corners(layout, layout.board), standing, carried])
+    return np.vstack([layout.top_corners(layout.board), standing, carried])
 
 
 def toward_lamp(pose: Array) -> Array:

@@ -26,10 +26,9 @@ class Lens:
     def point_at(self, column: float, row: float, depth: float) -> Array:
         return np.linalg.solve(self.to_pixels, (column * depth, row * depth, depth, 1.0))[:3]
 
-    def boxes_around(self, corners: Array | None) -> Array:
-        """Top, left, bottom and right round each convex body of (bodies, 4, corners); for None, round the picture."""
-        size = self.height, self.width
-        return np.array([(0, 0, *size)]) if corners is None else _boxes(self.to_pixels @ corners, *size)
+    def boxes_around(self, corners: Array) -> Array:
+        """Top, left, bottom and right round each convex body of (bodies, 4, corners); all 0 if it is out of sight."""
+        return _boxes(self.to_pixels @ corners, self.height, self.width)
 
 
 @kernel

@@ -7,7 +7,7 @@ one is behind the camera. A sample holds 1/depth in fixed point above its triang
 import numpy as np
 
 from chessarm_sim.dynamics.vectors import Vector, add, cross, dot, scale, vector
-from chessarm_sim.numeric import Array, inlined, kernel
+from chessarm_sim.numeric import Array, inlined, kernel, lean_kernel
 from chessarm_sim.render.lens import FAR, NEAR
 
 NUMBER_MASK, PER_METRE = 2**26 - 1, 2.0**56
@@ -47,11 +47,11 @@ def _fill(samples: Array, box: tuple[int, ...], edges: tuple[Vector, ...], nearn
 
 
 @kernel
-def rasterize(samples: Array, box: tuple[int, ...], view: Array, mesh: tuple[Array, ...], out: Array, used: int) -> int:
+def rasterize(samples: Array, box: tuple[int, ...], view: Array, mesh: tuple, out: Array, first: int) -> None:
     """Draw the faces of a `Surface.level` that look at the camera, within the top, left, bottom and right of `box`.
 
-    `view` takes its points to corners. Each face that is drawn fills a row of `out`, if that has any, after those that
-    are `used`: a plane in column and row for each of its attributes over depth. It returns how many are then used.
+    `view` takes its points to corners. The faces are numbered from `first`, and each that is drawn fills its row of
+    `out`, if that has any: a plane in column and row for each of its attributes over depth.
     """
     (points, faces, attributes, attribute_rows), (top, left, bottom, right) = mesh, box
     seen, reach = np.empty((len(points), 3)), np.empty((len(points), 4), np.int32)
@@ -73,11 +73,18 @@ def rasterize(samples: Array, box: tuple[int, ...], view: Array, mesh: tuple[Arr
         if dot(e, p) <= 0 or (p[2] < NEAR and q[2] < NEAR and r[2] < NEAR):
             continue
         nearness, per_volume = scale(1 / dot(e, p), add(add(e, f), g)), 1 / dot(e, p)
-        if _fill(samples, (top, left, bottom, right), (e, f, g), nearness, used) and len(out):
+        if _fill(samples, (top, left, bottom, right), (e, f, g), nearness, first + face) and len(out):
             for n in range(attributes.shape[1]):
                 at_p, at_q = attributes[attribute_rows[face, 0], n], attributes[attribute_rows[face, 1], n]
                 at_r = attributes[attribute_rows[face, 2], n]
                 for term in range(3):
-                    out[used, n, term] = (at_p * e[term] + at_q * f[term] + at_r * g[term]) * per_volume
-            used += 1
-    return used
+                    out[first + face, n, term] = (at_p * e[term] + at_q * f[term] + at_r * g[term]) * per_volume
+
+
+@lean_kernel
+def mark_tiles(tiles: Array, bits: int, samples: Array, box: tuple[int, ...], owners: Array, moved: Array) -> None:
+    """Set each tile, of 2**bits samples a side, that shows a surface that has `moved`. They are all within `box`."""
+    for row in range(box[0], box[2]):
+        for column, sample in enumerate(samples[row, box[1] : box[3]], box[1]):
+            if sample & NUMBER_MASK and moved[np.uint64(owners[np.uint64(sample & NUMBER_MASK)])]:
+                tiles[row >> bits, column >> bits] = True

@@ -26,7 +26,9 @@ class Contents:
         rows = [(each, label, body) for body, (surfaces, label) in enumerate(bodies) for each in surfaces]
         self.surfaces, self.labels, self.bodies = zip(*rows, strict=True)
         self.corners = np.array([each.corners for each in self.surfaces])
-        self.faces = sum(len(each.mesh.faces) for each in self.surfaces)
+        counts = [1, *(len(each.mesh.faces) for each in self.surfaces)]
+        self.first_numbers, self.owners = np.cumsum(counts), np.repeat(np.arange(-1, len(rows), dtype=np.int16), counts)
+        """The number of each surface's first face, and the surface of each number. 0 is the backdrop, of surface −1."""
 
 
 class Scene:
@@ -35,13 +37,6 @@ class Scene:
     def __init__(self, contents: Contents, body_poses: Array) -> None:
         self.contents, self.poses = contents, body_poses.take(contents.bodies, axis=0)
         self.corners = self.poses @ contents.corners
-
-    def moved_since(self, before: "Scene | None") -> Array | None:
-        """The old and new corners of what has moved; or None, if the scenes have different contents."""
-        if before is None or before.contents is not self.contents:
-            return None
-        moved = (before.poses != self.poses).any(axis=(1, 2))
-        return np.concatenate([before.corners[moved], self.corners[moved]])
 
 
 @lru_cache(maxsize=8)

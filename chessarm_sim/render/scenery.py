@@ -65,12 +65,6 @@ def piece(symbol: str, mesh: Mesh) -> list[Surface]:
     return [Surface(mesh, _BOXWOOD) if symbol.isupper() else Surface(mesh, _EBONY, glossy=True)]
 
 
-def top_corners(layout: Layout, slab: Slab) -> Array:
-    """In the arm's base frame."""
-    signs = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-    return layout.to_base(signs * slab.size[:2] / 2) - layout.centre + slab.top
-
-
 def _thickness(layout: Layout) -> float:
     """A board that is much higher than this is drawn on a stand."""
     rise = layout.height - layout.table_height

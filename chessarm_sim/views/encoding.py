@@ -49,7 +49,7 @@ def encoder(
         codec = TRAINING_CODECS[training_codec] if training_codec else for_viewing
         output: list[str | Path] = [*codec.split(), lossless if is_gif else target]
         with _ffmpeg(path, *frames.split(), *output) as write:
-            yield lambda rgb: write((rgb if is_gif else _yuv420(np.ascontiguousarray(rgb), *shares)).tobytes())
+            yield lambda rgb: write(rgb.tobytes() if is_gif else _yuv420(np.ascontiguousarray(rgb), *shares).data)
         if is_gif:
             with _ffmpeg(path, "-i", lossless, "-vf", "palettegen", palette):
                 pass
@@ -62,25 +62,29 @@ def _yuv420(rgb: Array, red_share: float, blue_share: float) -> Array:
     """Luma from 16 to 235, and then the mean Cb and Cr of each 2 × 2 pixels. ffmpeg takes several times as long."""
     height, width, _ = rgb.shape
     planes, flat = np.empty(height * width * 3 // 2, np.uint8), rgb.reshape(-1)
-    red, blue = int(red_share * 2**16 * 219 / 255), int(blue_share * 2**16 * 219 / 255)
-    green = 2**16 * 219 // 255 - red - blue
+    # Narrow types and plain loops let the compiler work on many pixels at once.
+    red, blue = np.uint16(red_share * 2**16 * 219 / 255), np.uint16(blue_share * 2**16 * 219 / 255)
+    green = np.uint16(2**16 * 219 // 255 - red - blue)
     for i in range(height * width):
         planes[i] = (red * flat[3 * i] + green * flat[3 * i + 1] + blue * flat[3 * i + 2] + 33 * 2**15) >> 16
-    cb, cr = planes[height * width :].reshape(2, height // 2, width // 2)
-    to_cb, to_cr = 28 / 255 / (1 - blue_share), 28 / 255 / (1 - red_share)
+    to_cb, to_cr = np.float32(28 / 255 / (1 - blue_share)), np.float32(28 / 255 / (1 - red_share))
+    of_red, of_green, of_blue = np.float32(red_share), np.float32(1 - red_share - blue_share), np.float32(blue_share)
+    chroma, sums = planes[height * width :].reshape(2, height // 2, width // 2), np.empty(3 * width, np.float32)
     for row in range(height // 2):
-        upper, lower = rgb[2 * row].reshape(-1), rgb[2 * row + 1].reshape(-1)
+        upper, lower, cb, cr = rgb[2 * row].reshape(-1), rgb[2 * row + 1].reshape(-1), chroma[0, row], chroma[1, row]
+        for i in range(3 * width):
+            sums[i] = np.float32(upper[i]) + np.float32(lower[i])
         for i in range(width // 2):
-            r = upper[6 * i] + upper[6 * i + 3] + lower[6 * i] + lower[6 * i + 3]
-            g = upper[6 * i + 1] + upper[6 * i + 4] + lower[6 * i + 1] + lower[6 * i + 4]
-            b = upper[6 * i + 2] + upper[6 * i + 5] + lower[6 * i + 2] + lower[6 * i + 5]
-            luma = red_share * r + (1 - red_share - blue_share) * g + blue_share * b
-            cb[row, i], cr[row, i] = int(128.5 + to_cb * (b - luma)), int(128.5 + to_cr * (r - luma))
+            r, g = sums[6 * i] + sums[6 * i + 3], sums[6 * i + 1] + sums[6 * i + 4]
+            b = sums[6 * i + 2] + sums[6 * i + 5]
+            luma = of_red * r + of_green * g + of_blue * b
+            cb[i] = np.int32(np.float32(128.5) + to_cb * (b - luma))
+            cr[i] = np.int32(np.float32(128.5) + to_cr * (r - luma))
     return planes
 
 
 @contextmanager
-def _ffmpeg(path: Path, *arguments: str | Path) -> Iterator[Callable[[bytes], None]]:
+def _ffmpeg(path: Path, *arguments: str | Path) -> Iterator[Callable[[bytes | memoryview], None]]:
     """Run ffmpeg to its end. It has a session of its own, so that Ctrl-C leaves it to finish the file."""
     with tempfile.TemporaryFile() as messages:
         try:
@@ -102,7 +106,7 @@ def _ffmpeg(path: Path, *arguments: str | Path) -> Iterator[Callable[[bytes], No
                 reason = messages.readline(500).decode(errors="replace").strip() or ending
                 raise BadInput(f"cannot write {path}: ffmpeg failed ({reason})")
 
-        def write(frame: bytes) -> None:
+        def write(frame: bytes | memoryview) -> None:
             try:
                 pipe.write(frame)
             except BrokenPipeError:

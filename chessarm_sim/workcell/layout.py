@@ -119,9 +119,13 @@ class Layout:
         on_board = ((cells >= 0) & (cells < 8)).all(axis=1) & (np.abs(points[:, 2] - self.height) < 0.4 * self.square)
         return np.where(on_board, cells @ (1, 8), -1).astype(int)
 
+    def top_corners(self, slab: Slab) -> Array:
+        """Anticlockwise from above."""
+        return np.asarray(slab.top + (_grid(2, 2)[[0, 1, 3, 2]] - 0.5) * slab.size[:2] @ self._axes)
+
     def outline(self, slab: Slab) -> Array:
-        """Its corners from above, anticlockwise."""
-        return (slab.top + (_grid(2, 2)[[0, 1, 3, 2]] - 0.5) * slab.size[:2] @ self._axes)[:, :2]
+        """The x and y of its `top_corners`."""
+        return self.top_corners(slab)[:, :2]
 
     def is_struck(self, capsules: Array) -> bool:
         return bool(self.heights_of(capsules).min() < 0)

@@ -55,6 +55,9 @@ def test_a_picture_does_not_depend_on_those_before_it(workcell, elevation):
         positions, joints = snapshot.positions.copy(), snapshot.joints.copy()
         positions[step] += rng.uniform(-0.1, 0.1, 3) + np.array([0, 0, 0.2 * (step % 3 - 0.5)])
         joints[step % 6] += 0.03 * (step % 2)
+        # Two pictures share a shadow map, and one of them misses this scene.
+        kept.show(replace(snapshot, positions=positions), move=(step // 4, 20))
+        kept.layers("corner", 150, 100)
         snapshot, fresh = replace(snapshot, positions=positions, joints=joints), Renderer(workcell)
         for renderer in (kept, fresh):
             renderer.show(snapshot, move=(step // 4, 20))
