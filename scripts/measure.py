@@ -42,6 +42,7 @@ FIGURES = {
     function.__name__.replace("_", "-"): function
     for function in (
         *(games.accuracy, games.arms, games.tournament_games, games.shapes, games.sets, games.large_files),
+        *(drawings.arm_pictures, drawings.grips, drawings.policy_pictures),
         *(drawings.drawing_of_a_panda, drawings.margins_of_a_panda, public_arms),
         *(model.verification, model.studies, model.against_toppra),
         control.tuned_ranking,

@@ -3,8 +3,6 @@
 import importlib
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import nbclient
@@ -37,11 +35,9 @@ def test_snippets_run(page, chessarm, tmp_path):
             exec(compile(code, page.name, "exec"), {})
         else:
             for program, *arguments in (shlex.split(line, comments=True) for line in code.splitlines()):
-                if program == "chessarm":
-                    ran = chessarm(*arguments)
-                    assert ran.status == 0, (arguments, ran.err)
-                else:
-                    subprocess.run([sys.executable, "-m", program, *arguments], cwd=tmp_path, check=True)
+                assert program == "chessarm", "use a console block for another program"
+                ran = chessarm(*arguments)
+                assert ran.status == 0, (arguments, ran.err)
 
 
 def test_the_notebook_is_kept_without_its_outputs():
@@ -70,11 +66,12 @@ def test_every_figure_has_been_measured():
 
 
 def test_links_lead_somewhere():
-    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", text(page))]
+    links = [(page, *link) for page in PAGES for link in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text(page))]
     assert len(links) > 20
     for page, target, section in links:
-        assert (page.parent / target).exists(), (page.name, target)
+        linked = page.parent / target if target else page
+        assert linked.exists(), (page.name, target)
         if section:
-            headings = re.findall(r"^#+ (.*)", text(page.parent / target), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", text(linked), re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
             assert section in anchors, (page.name, section)

@@ -1,4 +1,4 @@
-"""The figures of docs/controllers.md and docs/identify.md."""
+"""The figures of docs/benchmark.md, docs/controllers.md and docs/identify.md."""
 
 import shutil
 from math import isnan
@@ -46,7 +46,7 @@ def tuned_ranking(runs: Runs) -> str:
         after = _options(row, keys), carry, f"{row.torque_rate_rms:.0f}"
         untuned = _options(before, keys), _carry(before), f"{before.torque_rate_rms:.0f}"
         rows.append([f"`{row.controller}`", *after, *untuned, f"{before.carry_mm.rms / row.carry_mm.rms:.1f}"])
-    header = ["law", "tuned", "carry (95 % interval)", "torque rate", "untuned", "carry", "torque rate", "gain"]
+    header = ["law", "tuned", "carry (95 % interval)", "torque rate", "untuned", "carry", "torque rate", "ratio"]
     shared = _options(tuned.results[0], ("kalman_drift", "kalman_bandwidth"))
     return f"{table(header, rows)}\n\nAll had the same filter ({shared}). {ties(tuned, 'real')}"
 

@@ -34,7 +34,7 @@ def fit_of_logs(runs: Runs) -> str:
             raise SystemExit(f"{log}: {fit.failure}")
         errors = (f"{value:.3g}" for value in (fit.rms_nm.before, fit.rms_nm.after))
         rows.append([name, f"{fit.rows:,}", *errors, f"{process_time() - started:.0f}"])
-    return table(["log", "rows", "torque error before (N·m)", "after", "s on one core"], rows)
+    return table(["log", "rows", "torque error before (N·m)", "after", "time on one core (s)"], rows)
 
 
 def fit_of_currents(runs: Runs) -> str:
@@ -65,7 +65,7 @@ def spoiled_logs(runs: Runs) -> str:
         cases = [(arm, 1000 * number + seed, kind, seed % 3 == 0) for arm, seeds in arms for seed in range(seeds)]
         found = Counter(outcome(runs.keep, *case)[0] for case in cases)
         rows.append([kind or "none", *(str(found[verdict]) for verdict in verdicts)])
-    header = "cause named", "refused otherwise", "fit right", "fit wrong, joint listed as unchecked", "fit wrong"
+    header = "cause named", "refused, cause not named", "fit right", "fit wrong, joint listed as unchecked", "fit wrong"
     return table(["mistake", *header], rows)
 
 

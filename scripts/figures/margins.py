@@ -1,4 +1,4 @@
-"""The figures of docs/margins.md. Their seeds are not those on which the defaults were chosen."""
+"""The figures of delay in docs/controllers.md. Their seeds are not those on which the defaults were chosen."""
 
 import warnings
 
@@ -29,7 +29,7 @@ def margins(runs: Runs) -> str:
             loops = [linear_loop_of(setup_of(RobotOptions(controller=law, scenario=case))) for case in cases.values()]
         found = [loop.margins for loop in loops if loop]
         rows.append([f"`{law}`", *(f"{1000 * each.delay_s:.1f}, ×{each.gain:.1f}" for each in found)])
-    return table(["ms, gain", *cases], rows)
+    return table(["controller", *cases], rows)
 
 
 def delay_sweep(runs: Runs) -> str:

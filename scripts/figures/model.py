@@ -76,6 +76,6 @@ def against_toppra(runs: Runs) -> str:
         rows.append((retiming.arrival_times(s, ours)[-1] / retiming.arrival_times(s, theirs)[-1], *seconds))
     ratios, our_seconds, their_seconds = np.array(rows[1:]).T  # The first includes compiling.
     return (
-        f"Over {len(ratios)} of our paths, our durations are {ratios.min():.4f} to {ratios.max():.4f} times toppra's, "
+        f"Over {len(ratios)} paths, our durations are {ratios.min():.4f} to {ratios.max():.4f} times toppra's, "
         f"and toppra takes {their_seconds.sum() / our_seconds.sum():.0f} times as long to find them."
     )

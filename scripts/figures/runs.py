@@ -18,7 +18,7 @@ import psutil
 
 import chessarm_sim as cs
 
-GAME_HEADER = ("games right", "good transfers", "placement mean, worst (mm)", "s a transfer")
+GAME_HEADER = ("games right", "good transfers", "placement mean, worst (mm)", "s per transfer")
 CHESSARM = (sys.executable, "-m", "chessarm_sim")
 
 

@@ -1,4 +1,4 @@
-"""The figures of docs/so101.md."""
+"""The figures of the teacher and the policy in docs/so101.md."""
 
 import json
 import os
@@ -45,7 +45,7 @@ def servo_teacher(runs: Runs) -> str:
         cells = f"{len(seconds)} of {len(_SEEDS)}", f"{np.mean(seconds):.1f}", f"{1000 * lowest:.1f}"
         rows.append([name, *cells, f"{np.degrees(room):.1f}"])
     return table(
-        ["arm", "successes", "s a move", "lowest goal over the board (mm)", "nearest goal to a stop (°)"], rows
+        ["arm", "successes", "s per move", "lowest goal over the board (mm)", "nearest goal to a stop (°)"], rows
     )
 
 
@@ -57,6 +57,6 @@ def lerobot_policy(runs: Runs) -> str:
     result = json.loads(score.read_text())["overall"]
     low, high = result["pc_success_ci95"]
     return (
-        f"On `so101` the policy wins {result['n_success']} of {result['n_episodes']} episodes that it has not seen "
+        f"On `so101` the policy succeeds in {result['n_success']} of {result['n_episodes']} unseen episodes "
         f"(95 % interval: {low:.0f} to {high:.0f} %)."
     )

@@ -1,4 +1,4 @@
-"""The figures of docs/twin.md."""
+"""The figures of the twin in docs/so101.md."""
 
 from itertools import islice
 from pathlib import Path
@@ -46,7 +46,9 @@ def twin_of_a_real_arm(runs: Runs) -> str:
         file, seconds = _twin(runs, unseen)
         rows.append([str(unseen + 1), "`so101`", *_error_cells("so101", recording, episode), ""])
         rows.append(["", "fitted", *_error_cells(file, recording, episode), f"{seconds:.0f}"])
-    return table(["unseen episode", "arm", "base (°)", "shoulder", "elbow", "wrist", "roll", "all", "s to fit"], rows)
+    return table(
+        ["unseen episode", "arm", "base (°)", "shoulder", "elbow", "wrist", "roll", "all", "fit time (s)"], rows
+    )
 
 
 def twin_of_a_simulated_arm(runs: Runs) -> str:
@@ -80,7 +82,7 @@ def games_of_a_twin(runs: Runs) -> str:
         usual = islice((game for game in games if 60 <= game.end().ply() <= 80), 10)
         (pgn := runs.keep / "usual.pgn").write_text("\n\n".join(map(str, usual)), encoding="utf-8")
     rows = []
-    for name, arm in ("the defaults", "so101"), ("fitted", file):
+    for name, arm in ("standard", "so101"), ("fitted", file):
         played = runs.played(pgn, arm=arm)
         shares = (max(getattr(game, key) for game in played) for key in ("peak_torque_share", "peak_speed_share"))
         rows.append([name, *game_cells(played), ", ".join(f"{share:.2f}" for share in shares)])

@@ -1,4 +1,4 @@
-"""What docs/controllers.md claims, on short runs."""
+"""What docs/benchmark.md claims, on short runs."""
 
 import pytest
 
