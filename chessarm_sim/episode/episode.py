@@ -9,6 +9,7 @@ import numpy as np
 
 from chessarm_sim.control.protocol import Controller
 from chessarm_sim.episode import judge
+from chessarm_sim.episode.aim import AimCorrection
 from chessarm_sim.episode.camera_tracker import CameraTracker
 from chessarm_sim.episode.ideal_tracker import IdealTracker
 from chessarm_sim.episode.loop import Loop, Stepping, Touch, complete
@@ -62,6 +63,7 @@ class Episode:
         )
         self.pick_and_place = PickAndPlace(setup, self.simulation, self._new_tracker(position), fixed_grasps)
         self.calibration = SelfCalibration(setup, self.pick_and_place, self.loop)
+        self.aim = self._new_aim()
         self.trajectories = TrajectoryPlanner(setup.workcell, self.pick_and_place.planner, self.world.dt)
         self.arrangement = Arrangement(setup.layout, position, tidy=not setup.motion.parameters.blended)
         self.metrics = EpisodeMetrics()
@@ -76,6 +78,12 @@ class Episode:
         if self.perception:
             return CameraTracker(self.setup.workcell, self.perception.look, position)
         return IdealTracker(self.simulation.sensor, self.setup.layout.square)
+
+    def _new_aim(self) -> AimCorrection | None:
+        tracker = self.pick_and_place.tracker
+        if self.setup.self_calibration and isinstance(tracker, CameraTracker):
+            return AimCorrection(self.setup, self.pick_and_place, tracker, self.loop)
+        return None
 
     def restart_measures(self) -> None:
         """For the next game on the same pieces."""
@@ -165,7 +173,7 @@ class Episode:
         self.calibration.check_grasp(piece)
         if finding_zeros:
             yield from self.executing(self.calibration.find_zeros(piece, self.simulation.shapes[piece]))
-        yield from self.executing(self.pick_and_place.deliver(transfer.target))
+        yield from self.executing((self.aim or self.pick_and_place).deliver(transfer.target))
         outcome.disturbance = judge.disturbance(self.world)[1]
         if isinstance(weighed := getattr(self.controller, "payload_estimate", None), Real):
             outcome.weighed = float(weighed)
@@ -206,6 +214,8 @@ class Episode:
     def _measure(self, trace: Trace) -> None:
         self.metrics.add(trace, self.setup.arm, self._last_torque)
         self._last_torque = trace.torque[-1].copy()
+        if self.aim:
+            self.aim.note_readings(trace)
         for watcher in self.watchers:
             watcher.trace(trace)
 
@@ -236,6 +246,8 @@ class Episode:
         allowed = GOOD_PLACEMENT * layout.square + 4 * tracker.standard_error
         for _ in range(_ADJUSTING_TRIES):
             yield from self.executing(tracker.localize(self.pick_and_place.planner))
+            if self.aim:
+                yield from self.executing(self.aim.correct())
             seen = tracker.poses[[self.piece_at[place] for place in places], :2]
             strays = np.flatnonzero(np.hypot(*(seen - self.pick_and_place.places[places, :2]).T) > allowed)
             if not strays.size:

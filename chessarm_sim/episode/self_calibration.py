@@ -29,7 +29,7 @@ _LEAST_GRASP_ERROR = 0.03
 
 Found by trial: with exact zeros, grasps came to two fifths of it and its allowance for backlash.
 """
-_ZERO_DEVIATION, _FIT_DEVIATION, _ACROSS_DEVIATION = 0.005, 3e-4, 0.01
+ZERO_DEVIATION, _FIT_DEVIATION, _ACROSS_DEVIATION = 0.005, 3e-4, 0.01
 """Assumed: of an encoder's zero (rad), of what zeros cannot explain (m), and of a piece across the pads (m)."""
 _READINGS, _ZERO_STEPS = 10, 15
 """At each stop; and the steps in which new zeros are brought in, so that the arm does not jump."""
@@ -46,6 +46,7 @@ class SelfCalibration:
         self._arm, self._layout = setup.arm, setup.layout
         self._workcell = setup.workcell
         self._pick_and_place, self._loop = pick_and_place, loop
+        self._is_on = setup.self_calibration
         self._board_is_off: bool | None = None
         self._zeros_are_off = False
 
@@ -58,7 +59,7 @@ class SelfCalibration:
         """Closing centres a round piece between the pads, so the sensor then shows where the jaws truly are."""
         tracker, planner = self._pick_and_place.tracker, self._pick_and_place.planner
         grasp = planner.pose
-        if tracker.reading_error is not None and not self._zeros_are_off:
+        if self._is_on and tracker.reading_error is not None and not self._zeros_are_off:
             x, y = self._arm.fk(self._loop.state.q)[:2] - tracker.sight(piece)
             error = abs(x * cos(grasp.heading) + y * sin(grasp.heading) - grasp.grip.along)
             allowance = 4 * (planner.tool_play + tracker.reading_error)
@@ -67,7 +68,7 @@ class SelfCalibration:
     def locate_board(self, piece_at: dict[int, int]) -> Steps:
         """Once, before any piece has been moved: aim at the squares as the pieces show them."""
         pick_and_place = self._pick_and_place
-        if self._board_is_off is None and pick_and_place.tracker.reading_error is not None:
+        if self._is_on and self._board_is_off is None and pick_and_place.tracker.reading_error is not None:
             yield from pick_and_place.tracker.localize(pick_and_place.planner)
             found = fit_board(self._layout, list(piece_at), pick_and_place.tracker.poses[list(piece_at.values()), :2])
             self._board_is_off = found is not None
@@ -141,8 +142,7 @@ def fit_board(layout: Layout, places: list[int], seen: Array) -> Layout | None:
     if len(places) < 3:
         return None
     errors = (seen - layout.places[places, :2]).ravel()
-    x, y, _ = (layout.places[places] - layout.centre).T
-    slopes = np.column_stack([np.tile(np.eye(2), (len(places), 1)), np.column_stack([-y, x]).ravel()])
+    slopes = board_slopes(layout, layout.places[places, :2])
     offset = np.linalg.lstsq(slopes, errors, rcond=None)[0]
     explained, spare = slopes @ offset, len(errors) - 3
     if np.abs(explained).max() < _LEAST_BOARD_ERROR * layout.square:
@@ -159,14 +159,24 @@ def fit_zeros(arm: Arm, q: Array, seen: Array, along: float) -> Array:
     where u is the way that the jaws open and v is level and square to it. It is solved by least squares, with the
     zeros drawn towards none, since a view from above shows only some of their combinations. Closing has set `along`.
     """
-    priors = 1 / np.array([*[_ZERO_DEVIATION] * arm.dof, _FIT_DEVIATION, _ACROSS_DEVIATION])
+    priors = 1 / np.array([*[ZERO_DEVIATION] * arm.dof, _FIT_DEVIATION, _ACROSS_DEVIATION])
     slopes, errors = [np.diag(priors)], [priors * np.array([*np.zeros(arm.dof), along, 0.0])]
     for rows, sightings in zip(q, seen, strict=True):
         mean, apart = rows.mean(axis=0), arm.fk(rows)[:, :2] - sightings
-        x, y, _ = arm.tool_pose(mean)[:3, 1]
-        heading = np.arctan2(y, x)
-        jaws = np.array([[cos(heading), -sin(heading)], [sin(heading), cos(heading)]])
         weight = 1 / np.sqrt(_FIT_DEVIATION**2 + apart.var(axis=0).mean() / len(rows))
-        slopes.append(weight * np.hstack([arm.geometric_jacobian(mean)[:2], jaws]))
+        slopes.append(weight * np.hstack([arm.geometric_jacobian(mean)[:2], jaw_axes(arm, mean)]))
         errors.append(weight * apart.mean(axis=0))
     return np.linalg.lstsq(np.vstack(slopes), np.concatenate(errors), rcond=None)[0][: arm.dof]
+
+
+def board_slopes(layout: Layout, points: Array) -> Array:
+    """How each (x, y) of `points` moves with the arguments of `Layout.moved`: a row for its x, and one for its y."""
+    x, y = (points - layout.centre[:2]).T
+    return np.column_stack([np.tile(np.eye(2), (len(points), 1)), np.column_stack([-y, x]).ravel()])
+
+
+def jaw_axes(arm: Arm, q: Array) -> Array:
+    """Seen from above, as columns: the way that the first finger opens, and a quarter turn on from that."""
+    x, y, _ = arm.tool_pose(q)[:3, 1]
+    heading = np.arctan2(y, x)
+    return np.array([[cos(heading), -sin(heading)], [sin(heading), cos(heading)]])

@@ -25,6 +25,9 @@ from chessarm_sim.vision.registry import SensorFactory
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.workcell import Workcell
 
+_UNSEEN_HEIGHT = 0.1
+"""In king heights: how far too low the tool may be, which a camera cannot see. `uncalibrated` gives a `panda` 0.07."""
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -37,6 +40,7 @@ class Setup:
     """Believed in place of the arm's own description."""
     sensor: SensorFactory | None = None
     """None for the ideal one."""
+    self_calibration: bool = True
     hardware: Hardware = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -103,7 +107,8 @@ class Setup:
     def new_planner(self, position_error: float = 0.0, fixed_grasps: bool = False) -> Planner:
         """The planner knows how heavy a piece may be, as a cell's builder would."""
         masses = self.scenario.mass_range
-        beliefs = self.new_model(), self.hardware.sensing
+        height_error = _UNSEEN_HEIGHT * self.workcell.tallest if self.sensor else 0.0
+        beliefs = self.new_model(), self.hardware.sensing, height_error
         return Planner(
             self.workcell, self.motion, self.physics.dt, masses and masses[1], position_error, fixed_grasps, *beliefs
         )
@@ -119,6 +124,8 @@ class Setup:
             settings["model"] = self.fit
         if self.sensor:
             settings["sensor"] = {"name": self.sensor.name}
+        if not self.self_calibration:
+            settings["self_calibration"] = False
         settings |= self.arm.digests
         if (chess_set := self.workcell.chess_set).folder:
             settings["pieces"] = {"meshes": chess_set.digest, "settings": chess_set.settings}

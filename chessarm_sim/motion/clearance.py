@@ -93,12 +93,21 @@ class Clearance:
         shares = np.linspace(0, 1, 2 + int(_CHECKS_A_SQUARE * path.length / self._layout.square))
         points = path.points(shares * path.length) + np.array([0, 0, height])
         angles = np.add(start.angles, np.outer(shares, np.subtract(goal.angles, start.angles)))
-        q = self._arm.solver.solve(np.hstack([points, angles]))
+        opening = max(start.opening, goal.opening)
+        return self._lift(np.hstack([points, angles]), opening, obstacles, self._room_for_links)
+
+    def strikes_if_low(self, grasp: Grasp, obstacles: Array, by: float) -> bool:
+        """Whether a link above the fingers' ends would touch a piece, were the tool lower `by` that much, m."""
+        pose = np.append(grasp.tool - (0, 0, by), grasp.angles)
+        return bool(len(obstacles)) and self._lift(pose[None], grasp.opening, obstacles, 0.0) > 0
+
+    def _lift(self, poses: Array, opening: float, obstacles: Array, room: float) -> float:
+        q = self._arm.solver.solve(poses)
         geometry, solved = geometry_of(self._arm), np.isfinite(q).all(axis=1)
         capsules = geometry.empty_capsules(int(solved.sum()))
-        geometry.place(geometry.joints(q[solved], max(start.opening, goal.opening)), capsules)
+        geometry.place(geometry.joints(q[solved], opening), capsules)
         links = np.ascontiguousarray(capsules[:, ~geometry.on_tips])
-        return float(clearances(links, points[solved] + np.inf, obstacles, self._room_for_links, 0.0)[1].max(initial=0))
+        return float(clearances(links, poses[solved, :3] + np.inf, obstacles, room, 0.0)[1].max(initial=0))
 
 
 @kernel

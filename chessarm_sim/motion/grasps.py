@@ -1,5 +1,6 @@
 """Choosing how to take hold of a piece and to let it go: the tool's point and angles, and how far the jaws open."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import copysign, cos, pi, sin, tan
@@ -27,6 +28,8 @@ _NO_CLEARANCE_COST = 20.0
 _COST_A_SECOND = 0.6
 _COST_OF_TILT = 2.0
 """For a radian."""
+_COST_OF_RISK = 3.0
+"""It outweighs any turn of the wrist, but not a poor grip."""
 
 
 class ToolAngles(NamedTuple):
@@ -132,10 +135,13 @@ class FixedGrasps:
 class BestGrasps:
     """Opens the jaws as far as the neighbours allow. Among yaws or tilts, it weighs the grip, clearance and turn.
 
-    `tool_play` is the tool's standard deviation from backlash, m.
+    `tool_play` is the tool's standard deviation from backlash, m. It shuns a grasp that `is_risky` among the obstacles.
     """
 
-    def __init__(self, workcell: Workcell, tool_play: float) -> None:
+    def __init__(
+        self, workcell: Workcell, tool_play: float, is_risky: Callable[[Grasp, Array], bool] | None = None
+    ) -> None:
+        self._is_risky = is_risky
         self._workcell, self._arm = workcell, workcell.arm
         self._tool_play = tool_play
         self._ample = _AMPLE_CLEARANCE * workcell.layout.square
@@ -187,6 +193,8 @@ class BestGrasps:
         crowding = self._clearance_cost(min(grasp.clearance, release.clearance))
         if self._clearance_cost(grasp.clearance) > _NO_CLEARANCE_COST:
             crowding += 3 * _NO_CLEARANCE_COST
+        if self._is_risky and any(self._is_risky(each, obstacles) for each in (grasp, release)):
+            crowding += _COST_OF_RISK
         # A tool with play shuns a grip at the pads' edge, where the rest of the piece passes close beside them.
         off_centre = 4 * _NO_CLEARANCE_COST * self._tool_play * abs(grasp.grip.across) / self._arm.jaws.pad_width**2
         yaw, tilt, _ = grasp.angles

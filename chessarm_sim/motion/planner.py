@@ -1,7 +1,7 @@
 """The pick-and-place planner, which joins a grasp, the motion to it and the jaws' closing into a reference."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -41,7 +41,8 @@ class Planner:
     `obstacles` has a `proximity.OBSTACLE` for every piece that is not in the jaws. `rated_mass` is the most that a
     piece may weigh (kg) if that is not the set's own, and `position_error` how far off a piece may be seen (m).
     With `fixed_grasps` it keeps the usual angles and opens the jaws fully, as an environment's actions do.
-    It moves no faster than the `model`'s drives and the `sensing` allow.
+    It moves no faster than the `model`'s drives and the `sensing` allow. Where it has the choice, it turns the palm
+    away from a piece that it would strike if the tool were too low by `height_error` (m).
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class Planner:
         fixed_grasps: bool = False,
         model: Model | None = None,
         sensing: Sensing = PERFECT,
+        height_error: float = 0.0,
     ) -> None:
         arm, layout = workcell.arm, workcell.layout
         self._workcell, self._arm, self._dt = workcell, arm, dt
@@ -67,8 +69,10 @@ class Planner:
         levers = np.linalg.norm(self.model.tool_jacobian(arm.ik(arm.file.rest, layout.tool_yaw)), axis=0)
         self.tool_play = tool_play = float(np.linalg.norm(levers * self.model.drives.backlash / np.sqrt(12)))
 
-        self._grasps: GraspSelector = FixedGrasps(workcell) if fixed_grasps else BestGrasps(workcell, tool_play)
         self._clearance = Clearance(workcell, pace, position_error, tool_play)
+        is_risky = partial(self._clearance.strikes_if_low, by=height_error) if height_error else None
+        best_grasps = BestGrasps(workcell, tool_play, is_risky)
+        self._grasps: GraspSelector = FixedGrasps(workcell) if fixed_grasps else best_grasps
         self._motions = PointToPoint(workcell, settings, pace, self._clearance, dt)
         self._jaws = (ParallelJawMotion if arm.fingers.hinge is None else HingedJawMotion)(arm, pace, dt)
         self.pose = Grasp(np.array(arm.file.rest), ToolAngles.usual(workcell), 0.0, NO_GRIP, arm.gripper.opening, 0.0)

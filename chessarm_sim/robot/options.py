@@ -30,6 +30,7 @@ ARMS = f"{', '.join(_BUILT_IN_ARMS)}; {', '.join(ROBOTS)}; or a URDF, xacro or T
 BOARDS = "Your board: tournament, club, travel, or its squares and king in mm, as in 45x76. The arm is fitted to it."
 PIECES = "A chess set: a folder or zip of meshes, or one file of them all, as STL, OBJ, PLY, DAE, GLB, glTF or 3MF."
 _SENSORS = "How the pieces are found: ideal (default), camera, or your own as FILE.py:CLASS or MODULE:CLASS."
+_NO_CALIBRATION = "Trust the encoders' zeros and the board's stated pose, whatever the sensors show."
 _MODEL = "The controller believes this model, which identify has fitted."
 
 
@@ -77,6 +78,7 @@ class RobotOptions(WorkcellOptions):
     )
     profile: str | None = flag(None, ROBOT, "quintic (default), cubic or parabolic, at normal pace.", "NAME")
     reference: str = flag("ik", ROBOT, "Joint motion by ik (default) or resolved-rate.", "NAME")
+    self_calibration: bool = flag(True, ROBOT, _NO_CALIBRATION, name="--no-self-calibration")
     scenario: "str | Path | Scenario" = flag("nominal", WORLD, "One of bench's scenarios, or a TOML file.", "NAME|FILE")
     piece_mass: float | None = flag(None, WORLD, "The mass of every piece, from 5 to 250.", "GRAMS")
     scatter: float | None = flag(None, WORLD, "Pieces start up to this far off centre.", "MM")

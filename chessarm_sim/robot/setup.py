@@ -29,6 +29,7 @@ def setup_of(robot: RobotOptions, copies: bool = True, v0: bool = False) -> Setu
         robot.chosen_physics(),
         fit_for(workcell, robot.model),
         sensor,
+        robot.self_calibration,
     )
     check_margins(setup)
     return setup

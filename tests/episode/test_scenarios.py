@@ -156,6 +156,11 @@ def test_the_robot_calibrates_itself_once_and_only_if_its_sensors_give_cause(sce
     assert game.outcomes[-1].placement_mm < 1
 
 
+def test_self_calibration_can_be_turned_off():
+    (game,) = cs.play(moves="e4", scenario=cs.Scenario(board_error=0.002), self_calibration=False).games
+    assert (game.transfers, game.adjustments) == (1, 0)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("arm", "scenario"),
