@@ -1,7 +1,5 @@
 """From the torque that a law wants at the joints to the command that gives it, by the drives' data sheet."""
 
-from math import isnan
-
 import numpy as np
 
 from chessarm_sim.arms.sensing import Sensing
@@ -9,7 +7,7 @@ from chessarm_sim.control.margins import Response
 from chessarm_sim.control.protocol import State, Target
 from chessarm_sim.control.records import records
 from chessarm_sim.dynamics.model import Model
-from chessarm_sim.numeric import Array, kernel, lean_kernel
+from chessarm_sim.numeric import Array, lean_kernel
 
 RESIDUAL_LAG = 0.002
 """s. What the lead leaves of a lag that is as the sheet says. Leaving less amplifies the sensors' noise more."""
@@ -28,8 +26,9 @@ class Compensation:
     is what a servo takes away: its damping, and the way that the joint has gone since its encoder was read.
 
     With `lead` it also undoes the lag, by u = s + K(command − s), where s is the sheet's lag run on u and K moves its
-    pole to 1/`RESIDUAL_LAG`. The reference's own torque is sent early by what is left. And each rotor is taken across
-    its backlash to the flank that the reference's torque will load.
+    pole to 1/`RESIDUAL_LAG`. That stops at the torque limit, so u is beyond it only if the law's own torque is. The
+    reference's torque is sent early by what is left of the lag. And each rotor is taken across its backlash to the
+    flank that the reference's torque will load.
     """
 
     def __init__(self, model: Model, dt: float, sensing: Sensing, lead: bool, losses: bool = True) -> None:
@@ -67,28 +66,34 @@ class Compensation:
         )
         self._needs_feedforward = any(self._joints[name].round(6).any() for name in ("advance", "half_backlash"))
         self._encoders_at_joints = sensing.at_joints
+        self._started = False
+        self._planned = np.zeros(model.dof)
+        self._terms = model.terms(self._planned, self._planned)
         self.net_torque = np.zeros(model.dof)
         """What the sheet says that the last command gives the rotors and the links."""
 
     def joint_positions(self, reading: Array) -> Array:
         """The joint values that an encoder's reading stands for."""
         joints = self._joints
-        if isnan(joints["feedforward"][0]):  # The arm starts with its weight on the teeth.
+        if not self._started:  # The arm starts with its weight on the teeth.
             joints["gap"] = joints["flank"] = joints["half_backlash"] * np.sign(self._model.gravity(reading).round(9))
         return reading if self._encoders_at_joints else reading - joints["gap"]
 
     def prepare(self, state: State, target: Target) -> None:
         """Work out this step's losses and preview. Call it once a step, before `command`."""
-        planned = self.net_torque  # With no lag or backlash to undo, any torque will do, and this one is free.
-        if self._needs_feedforward:
-            planned = self._model.inverse_dynamics(target.q, target.qd, target.qdd)
-        self._prepare(planned, target.qd, target.qdd, state.qd)
+        if self._needs_feedforward:  # With no lag or backlash to undo, any planned torque will do.
+            self._model.renew_terms(target.q, target.qd, self._terms)
+            _torque(*self._terms, target.qd, target.qdd, self._planned)
+        self._prepare(self._planned, target.qd, target.qdd, state.qd)
 
     def _prepare(self, planned: Array, qd_d: Array, qdd_d: Array, qd: Array) -> None:
+        self._started = True
         _prepare(self._joints, planned, qd_d, qdd_d, qd, self._dt)
 
     def command(self, torque: Array) -> Array:
-        return _command(self._joints, torque, self.net_torque)
+        command = torque.copy()
+        _command(self._joints, command, self.net_torque)
+        return command
 
     def linearised(self, z: Response) -> list[Response]:
         """From the wanted torque to the net torque, for the longest lag and the shortest."""
@@ -99,6 +104,14 @@ class Compensation:
             motor = pull / (z - 1 + pull)  # s
             responses.append(motor + joint["mean_share"] * joint["lead_gain"] * (1 - motor))
         return responses
+
+
+@lean_kernel
+def _torque(mass: Array, coriolis: Array, gravity: Array, qd: Array, qdd: Array, torque: Array) -> None:
+    for i in range(len(torque)):
+        torque[i] = gravity[i]
+        for j in range(len(torque)):
+            torque[i] += mass[i, j] * qdd[j] + coriolis[i, j] * qd[j]
 
 
 @lean_kernel
@@ -121,15 +134,15 @@ def _prepare(joints: Array, planned: Array, qd_d: Array, qdd_d: Array, qd: Array
         joint.feedforward = feedforward
 
 
-@kernel
-def _command(joints: Array, torque: Array, net_torque: Array) -> Array:
-    command = np.empty(len(joints))
+@lean_kernel
+def _command(joints: Array, command: Array, net_torque: Array) -> None:
+    """From the law's torque to u, in `command`."""
     for i, joint in enumerate(joints):
-        wanted = torque[i] + joint.loss + joint.preview
+        wanted = command[i] + joint.loss + joint.preview
         if np.isnan(joint.motor_torque):
             joint.motor_torque = min(max(wanted, -joint.limit), joint.limit)
-        command[i] = wanted + (joint.lead_gain - 1) * (wanted - joint.motor_torque)  # u
+        most = max(joint.limit, abs(wanted))
+        command[i] = min(max(wanted + (joint.lead_gain - 1) * (wanted - joint.motor_torque), -most), most)  # u
         change = min(max(command[i], -joint.limit), joint.limit) - joint.motor_torque
         net_torque[i] = joint.motor_torque + joint.mean_share * change - joint.loss
         joint.motor_torque += joint.step_share * change
-    return command

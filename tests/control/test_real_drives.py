@@ -69,7 +69,9 @@ def test_the_lead_takes_away_most_of_a_lags_error():
 
 @pytest.mark.parametrize("scenario", [pytest.param("geared", marks=pytest.mark.slow), "servo", "real"])
 def test_the_default_plays_on_real_drives(arm_name, scenario):
-    assert cs.play(moves="e4 d5 exd5", arm=arm_name, scenario=scenario).ok
+    (game,) = cs.play(moves="e4 d5 exd5", arm=arm_name, scenario=scenario).games
+    assert game.ok
+    assert scenario != "real" or game.peak_torque_share <= 1  # The lead would ask for several times the limit.
 
 
 @pytest.mark.parametrize("scenario", [pytest.param("harsh", marks=pytest.mark.slow), "real"])
