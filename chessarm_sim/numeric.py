@@ -136,20 +136,22 @@ def inlined(function: _Function) -> _Function:
     return lean_kernel(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-def bound(function: Callable[..., _Result], *arguments: Any) -> Callable[[], _Result]:
-    """A kernel's call with these very arguments, whose types are looked up now and not at every physics step."""
+def bound(function: Callable[..., _Result], *arguments: Any, rest: tuple[Any, ...] = ()) -> Callable[..., _Result]:
+    """A kernel's call with these very arguments, whose types are looked up now and not at every physics step.
+
+    It takes further arguments with the types of those in `rest`. Nothing checks that, so they must not be a user's.
+    """
     if not hasattr(function, "compile"):  # Under NUMBA_DISABLE_JIT.
         return partial(function, *arguments)
-    return partial(function.compile(tuple(map(_type_of, arguments))), *arguments)
+    return partial(function.compile(tuple(map(_type_of, arguments + rest))), *arguments)
 
 
-_array_types: dict[tuple[object, ...], Any] = {}
+_types: dict[tuple[object, ...], Any] = {}
 
 
 def _type_of(value: Any) -> Any:
-    """Numba takes a fifth of a millisecond over an array of records, and each episode binds several."""
-    if not isinstance(value, np.ndarray):
-        return numba.typeof(value)
-    if (key := (value.dtype, value.ndim, value.flags.num)) not in _array_types:
-        _array_types[key] = numba.typeof(value)
-    return _array_types[key]
+    """Of an array or a number. Numba takes a fifth of a millisecond over records, and each episode binds several."""
+    key = (value.dtype, value.ndim, value.flags.num) if isinstance(value, np.ndarray) else (type(value),)
+    if key not in _types:
+        _types[key] = numba.typeof(value)
+    return _types[key]

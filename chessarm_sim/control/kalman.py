@@ -1,13 +1,11 @@
 """A model-based Kalman filter for joint positions, rates and disturbance torques."""
 
-from collections import deque
-
 import numpy as np
 
 from chessarm_sim.arms.sensing import Sensing
 from chessarm_sim.control.margins import LinearEstimator, Response, delayed, double_integral
-from chessarm_sim.dynamics.model import Model
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.dynamics.model import Model, invert_in_place
+from chessarm_sim.numeric import Array, inlined, kernel, lean_kernel
 
 _LEAST_VARIANCE = 5e-5**2
 """Even a perfect sensor is given this variance, or the filter would chase every jolt of a contact."""
@@ -54,9 +52,10 @@ class Kalman:
         self._covariance = np.diag(np.concatenate(deviations) ** 2)  # P
         steps, fraction = divmod(round(sensing.delay / dt, 9), 1)
         self._remainder = fraction * dt
-        self._steps_since_reading = deque([(np.zeros(dof), np.zeros((dof, dof)))] * int(steps))
-        """The model's acceleration and M⁻¹ in each, oldest first."""
-        self._q = self._qd = np.zeros(dof)
+        self._accelerations, self._inverse_masses = np.zeros((int(steps), dof)), np.zeros((int(steps), dof, dof))
+        """The model's q̈ and M⁻¹ in each step since the reading, oldest first."""
+        self._q, self._qd = np.zeros(dof), np.zeros(dof)
+        self._terms = model.terms(self._q, self._qd)
         self._started = False
         self.innovation = np.zeros(dof)
         """The last readings' residuals, whitened: independent standard normals if the filter's assumptions hold."""
@@ -68,29 +67,26 @@ class Kalman:
 
     def estimate(self, reading: Array) -> tuple[Array, Array]:
         """The present q and q̇, given this step's position reading."""
-        dof = len(reading)
         if not self._started:
             self._started = True
-            self._mean[:dof] = reading
+            self._mean[: len(reading)] = reading
         _correct(self._mean, self._covariance, reading, self._remainder, self._reading_variance, self.innovation)
-        present = self._mean.copy()
-        for acceleration, inverse_mass in self._steps_since_reading:
-            _step(present, acceleration, inverse_mass, self._dt)
-        self._q, self._qd = present[:dof], present[dof : 2 * dof]
+        _run_forward(self._mean, self._accelerations, self._inverse_masses, self._dt, self._q, self._qd)
         return self._q.copy(), self._qd.copy()
 
     def advance(self, torque: Array) -> None:
         """Move on one step, given the torque that the motors apply during it."""
-        self._steps_since_reading.append(self._model.forward_terms(self._q, self._qd, torque))
-        acceleration, inverse_mass = self._steps_since_reading.popleft()
-        walk = _walk(inverse_mass, self._walk_variance, self._cap_variance)
-        _predict(self._mean, self._covariance, acceleration, inverse_mass, walk, self._dt)
+        self._model.renew_terms(self._q, self._qd, self._terms)
+        _advance(
+            self._mean, self._covariance, self._accelerations, self._inverse_masses,
+            self._walk_variance, self._cap_variance, *self._terms, self._qd, torque, self._dt,
+        )  # fmt: skip
 
     def linearised(self, z: Response, q: Array) -> list[LinearEstimator]:
         """The settled filter's quickest and slowest mode at the pose `q`. It has one for each singular value below."""
         from scipy.linalg import solve_discrete_are  # Slow to import.
 
-        dt, steps, fraction = self._dt, len(self._steps_since_reading), self._remainder / self._dt
+        dt, steps, fraction = self._dt, len(self._accelerations), self._remainder / self._dt
         inverse_mass = np.linalg.inv(self._model.mass_matrix(q))
         spread = inverse_mass @ np.linalg.cholesky(_walk(inverse_mass, self._walk_variance, self._cap_variance))
         modes = np.linalg.svd(spread * dt**2 / np.sqrt(self._reading_variance)[:, None], compute_uv=False)
@@ -147,7 +143,7 @@ def _walk(inverse_mass: Array, variance: Array, cap: Array) -> Array:
     return walk
 
 
-@kernel
+@inlined
 def _transition(x: Array, inverse_mass: Array, dt: float) -> None:
     """x ← Fx: q̇ ← q̇ + dt·M⁻¹d, then q ← q + dt·q̇. In loops, since F as a matrix is mostly zeros."""
     dof = len(x) // 3
@@ -158,7 +154,7 @@ def _transition(x: Array, inverse_mass: Array, dt: float) -> None:
         q[i] += dt * qd[i]
 
 
-@kernel
+@inlined
 def _step(x: Array, acceleration: Array, inverse_mass: Array, dt: float) -> None:
     """x ← f(x): the model's own acceleration, and then the disturbance's."""
     dof = len(acceleration)
@@ -169,6 +165,31 @@ def _step(x: Array, acceleration: Array, inverse_mass: Array, dt: float) -> None
 
 
 @kernel
+def _run_forward(mean: Array, accelerations: Array, inverse_masses: Array, dt: float, q: Array, qd: Array) -> None:
+    """Write the present `q` and `qd`, from the estimate at the time of the reading."""
+    present = mean.copy()
+    for step in range(len(accelerations)):
+        _step(present, accelerations[step], inverse_masses[step], dt)
+    for i in range(len(q)):
+        q[i], qd[i] = present[i], present[len(q) + i]
+
+
+@kernel
+def _advance(
+    mean: Array, covariance: Array, accelerations: Array, inverse_masses: Array, variance: Array, cap: Array,
+    matrix: Array, coriolis: Array, vector: Array, qd: Array, torque: Array, dt: float,
+) -> None:  # fmt: skip
+    """Queue this step, whose M and g are in `matrix` and `vector`, and predict over the oldest in the queue."""
+    invert_in_place(matrix, coriolis, vector, qd, torque)
+    for step in range(len(accelerations) - 1, -1, -1):
+        for i in range(len(vector)):
+            vector[i], accelerations[step, i] = accelerations[step, i], vector[i]
+            for j in range(len(vector)):
+                matrix[i, j], inverse_masses[step, i, j] = inverse_masses[step, i, j], matrix[i, j]
+    _predict(mean, covariance, vector, matrix, _walk(matrix, variance, cap), dt)
+
+
+@lean_kernel
 def _predict(mean: Array, covariance: Array, acceleration: Array, inverse_mass: Array, walk: Array, dt: float) -> None:
     """x ← f(x) and P ← FPFᵀ + Q."""
     dof = len(walk)

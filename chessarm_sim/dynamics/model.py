@@ -16,7 +16,7 @@ from chessarm_sim.dynamics.inertia import inertial_parameters, pseudo_of
 from chessarm_sim.dynamics.kinematics import Z, fill_tool_points, geometric_jacobian, link_frames
 from chessarm_sim.dynamics.structures import STRUCTURES
 from chessarm_sim.errors import BadInput, check_name
-from chessarm_sim.numeric import Array, kernel
+from chessarm_sim.numeric import Array, kernel, lean_kernel
 
 Terms = tuple[Array, Array, Array]
 
@@ -48,7 +48,7 @@ class Model:
         self.chain = chain
         self.dof = chain.dof
         self.drives = drives or DriveParameters.ideal(self.dof)
-        self._rotors = np.diag(self.drives.rotor_inertia) if self.drives.rotor_inertia.any() else None
+        self._rotors = self.drives.rotor_inertia if self.drives.rotor_inertia.any() else None
         self._shape = (self.dof,)
         self._square = (self.dof, self.dof)
         self._at_rest = np.zeros(self.dof)
@@ -95,7 +95,7 @@ class Model:
         mass, coriolis, gravity = terms
         self._code.terms(self._links, q, qd, mass, coriolis, gravity)
         if self._rotors is not None:
-            mass += self._rotors
+            _add_to_diagonal(mass, self._rotors)
 
     def mass_matrix(self, q: ArrayLike) -> Array:
         """M(q), dof × dof, in kg·m². It is symmetric and positive definite."""
@@ -115,7 +115,7 @@ class Model:
         qd, qdd = _numbers("qd", qd, q.shape), _numbers("qdd", qdd, q.shape)
         torque = np.empty(q.shape)
         self._code.torques(self._links, _rows(q), _rows(qd), _rows(qdd), _rows(torque))
-        return torque if self._rotors is None else torque + self.drives.rotor_inertia * qdd
+        return torque if self._rotors is None else torque + self._rotors * qdd
 
     def forward_dynamics(self, q: ArrayLike, qd: ArrayLike, torque: ArrayLike) -> Array:
         """The accelerations q̈ = M⁻¹(τ − Cq̇ − g). The torque limits are not applied."""
@@ -207,6 +207,12 @@ def _check_structure(chain: Chain) -> None:
             value = getattr(expected, field)
             if not isnan(value) and getattr(link, field) != value:
                 raise BadInput(f"link {number} of a chain of kind {chain.kind!r} must have {field} = {value}")
+
+
+@lean_kernel
+def _add_to_diagonal(matrix: Array, values: Array) -> None:
+    for i, value in enumerate(values):
+        matrix[i, i] += value
 
 
 @kernel

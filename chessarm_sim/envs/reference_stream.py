@@ -57,7 +57,7 @@ class ReferenceStream:
 
     def target(self) -> Target:
         reference, row = self.now()
-        self._targets = self._targets or targets_of(reference, self._dt)
+        self._targets = self._targets or list(targets_of(reference, self._dt))
         return self._targets[row]
 
     def advance(self, steps: int = 1) -> None:

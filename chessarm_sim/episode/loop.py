@@ -1,6 +1,6 @@
 """The one step loop: sensors, controller, torque limits, physics."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from math import inf
 from time import perf_counter
 from typing import NamedTuple, TypeVar
@@ -13,7 +13,7 @@ from chessarm_sim.episode.trace import Trace, TraceRecorder
 from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import RobotFailure
 from chessarm_sim.motion.reference import Reference
-from chessarm_sim.numeric import Array, lean_kernel, seconds_since
+from chessarm_sim.numeric import Array, bound, lean_kernel, seconds_since
 from chessarm_sim.physics.sensors import GripperSensors, JointSensors
 from chessarm_sim.physics.world import World
 
@@ -43,11 +43,11 @@ class Touch(NamedTuple):
     """1 for the first, −1 for the other."""
 
 
-def targets_of(reference: Reference, dt: float) -> list[Target]:
+def targets_of(reference: Reference, dt: float) -> Iterator[Target]:
     """A reference as a controller gets it, in copies that it may overwrite."""
     # PyBullet's rate is the mean over the step before, so the wanted rate is taken half a step back too.
     motion = reference.q.copy(), reference.qd - reference.qdd * (dt / 2), reference.qdd.copy()
-    return list(map(Target, *motion, reference.holding.tolist(), reference.grounded.tolist()))
+    return map(Target, *motion, reference.holding.tolist(), reference.grounded.tolist())
 
 
 class Loop:
@@ -71,10 +71,14 @@ class Loop:
         self.zeros: Array | None = None
         """Taken off each reading, once the robot has calibrated its encoders."""
         self.controller_seconds = 0.0
+        self.pauses = True
+        """Whether `following` yields after each step. Passing that up to a caller who only goes on costs 2 %."""
         self._reading = self.state.q
         self._encoders, self._gripper = encoders, gripper
-        self._limits, self._applied = world.arm.torque_limits, np.zeros(world.arm.dof)
-        self._stiffness = sheet.servo_stiffness if sheet and sheet.servo_stiffness.any() else None
+        self._applied = np.zeros(world.arm.dof)
+        stiffness = sheet.servo_stiffness if sheet else np.zeros(world.arm.dof)
+        constants = world.robot.state, world.arm.torque_limits, stiffness, self._applied
+        self._to_command = bound(_to_command, *constants, rest=(self._applied, self._reading))
         self._recording: TraceRecorder | None = None
         self._push_steps, self._push = range(0), np.zeros(3)
         self._watchers = watchers
@@ -106,12 +110,10 @@ class Loop:
 
     def advance(self, torque: Array, opening: float) -> None:
         """One physics step, with the jaws told to go to `opening` (m), or to close if that is 0."""
-        if not _all_finite(self.world.robot.state):
-            raise RobotFailure("the arm's state is not finite")
-        if not _saturate(torque, self._limits, self._applied):
+        if not self._to_command(np.ascontiguousarray(torque, float), self._reading):
+            if not np.isfinite(self.world.robot.state).all():
+                raise RobotFailure("the arm's state is not finite")
             raise RobotFailure(f"the controller returned a torque that is not finite: {torque.tolist()}")
-        if self._stiffness is not None:
-            _to_positions(self._applied, self._reading, self._stiffness)
         self.send(self._applied, opening)
 
     def send(self, command: Array, opening: float) -> None:
@@ -128,21 +130,20 @@ class Loop:
     def following(self, controller: Controller, reference: Reference) -> Stepping[Touch | None]:
         """Run to the reference's end, a guarded touch or a collision. However it ends, `take_trace` has its steps."""
         world, robot = self.world, self.world.robot
-        self._recording = recording = TraceRecorder(robot.geometry, world.steps, world.dt, reference)
+        self._recording = recording = TraceRecorder(robot, world.steps, world.dt, reference)
         openings = np.where(reference.closed, 0.0, reference.opening).tolist()
         guarded = reference.guarded.tolist()
         for row, target in enumerate(targets_of(reference, world.dt)):
             if world.steps >= self._next_frame:
                 self._show_frames(reference.tool[row])
-            recording.true_state[row] = robot.state
-            recording.sensed_q[row] = self.state.q
-            recording.sensed_qd[row] = self.state.qd
+            recording.enter_state(row, self.state.q, self.state.qd)
             recording.target = target
-            recording.command[row] = command = self.ask(controller, self.state, target)
+            command = self.ask(controller, self.state, target)
             self.advance(command, openings[row])
-            recording.motor_torque[row] = robot.motors.torque
+            recording.enter_torques(row, command)
             recording.steps += 1
-            yield recording
+            if self.pauses:
+                yield recording
             if guarded[row] and self._gripper and (finger := self._gripper.touched_finger()):
                 return Touch(row, finger)
             if world.collision is not None:
@@ -167,23 +168,14 @@ class Loop:
 
 
 @lean_kernel
-def _all_finite(values: Array) -> bool:
-    for value in values:  # noqa: SIM110 - Numba compiles no generator
-        if not np.isfinite(value):
-            return False
-    return True
-
-
-@lean_kernel
-def _saturate(torque: Array, limits: Array, applied: Array) -> bool:
-    """Write the torques, clipped to their limits, into `applied`. Returns whether all were finite."""
+def _to_command(state: Array, limits: Array, stiffness: Array, command: Array, torque: Array, q: Array) -> bool:
+    """Clip the torques, and make those of servos positions. Returns whether they and the `state` are all finite."""
+    finite = True
+    for value in state:
+        finite &= np.isfinite(value)
     for i in range(len(limits)):
-        applied[i] = min(max(torque[i], -limits[i]), limits[i])
-    return _all_finite(torque)
-
-
-@lean_kernel
-def _to_positions(command: Array, q: Array, stiffness: Array) -> None:
-    for i in range(len(command)):
+        finite &= np.isfinite(torque[i])
+        command[i] = min(max(torque[i], -limits[i]), limits[i])
         if stiffness[i]:
             command[i] = q[i] + command[i] / stiffness[i]
+    return finite

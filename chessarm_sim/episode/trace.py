@@ -9,7 +9,8 @@ from chessarm_sim.arms.geometry import ArmGeometry
 from chessarm_sim.control.protocol import Target
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.motion.reference import Reference
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, bound, lean_kernel
+from chessarm_sim.physics.arm import SimulatedArm
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ class TraceRecorder:
     target: Target
     """What the controller was given in the latest step."""
 
-    def __init__(self, geometry: ArmGeometry, first_step: int, dt: float, reference: Reference) -> None:
-        self.geometry = geometry
+    def __init__(self, robot: SimulatedArm, first_step: int, dt: float, reference: Reference) -> None:
+        self.geometry = geometry = robot.geometry
         self.first_step = first_step
         self.dt = dt
         self.reference = reference
@@ -91,6 +92,11 @@ class TraceRecorder:
         self.true_state = np.empty((len(reference), 2 * geometry.size))
         """Every joint's value, and then every joint's rate."""
         self.command, self.motor_torque, self.sensed_q, self.sensed_qd = np.empty((4, *reference.q.shape))
+        row, sensed = np.empty(reference.q.shape[1]), (self.sensed_q, self.sensed_qd)
+        self.enter_state = bound(_enter_state, self.true_state, *sensed, robot.state, rest=(0, row, row))
+        """Before a step, with its row and the sensed q and q̇."""
+        self.enter_torques = bound(_enter_torques, self.command, self.motor_torque, robot.motors.torque, rest=(0, row))
+        """After it, with its row and the controller's answer."""
 
     def trace(self) -> Trace:
         done = slice(self.steps)
@@ -98,3 +104,17 @@ class TraceRecorder:
         reference = self.reference if self.steps == len(self.reference) else self.reference.rows(done)
         signals = (rows[done] for rows in (self.command, self.motor_torque, self.sensed_q, self.sensed_qd))
         return Trace(self.geometry, self.first_step, self.dt, reference, joints, rates, *signals)
+
+
+@lean_kernel
+def _enter_state(states: Array, q_rows: Array, qd_rows: Array, state: Array, row: int, q: Array, qd: Array) -> None:
+    for i in range(len(state)):
+        states[row, i] = state[i]
+    for i in range(len(q)):
+        q_rows[row, i], qd_rows[row, i] = q[i], qd[i]
+
+
+@lean_kernel
+def _enter_torques(commands: Array, motor_torques: Array, motor_torque: Array, row: int, command: Array) -> None:
+    for i in range(len(command)):
+        commands[row, i], motor_torques[row, i] = command[i], motor_torque[i]

@@ -1,10 +1,9 @@
 """The simulated arm: torque-driven joints, their linkages, and a force-limited gripper."""
 
 from collections import deque
-from functools import lru_cache, partial
+from functools import lru_cache
 from math import ceil
-from operator import itemgetter
-from struct import Struct
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +12,12 @@ from chessarm_sim.arms.geometry import geometry_of
 from chessarm_sim.arms.urdf import urdf_text
 from chessarm_sim.numeric import Array
 from chessarm_sim.physics import groups
-from chessarm_sim.physics.bullet import JOINT_RATE, JOINT_VALUE, NORMAL_FORCE, OWN_LINK, Client, as_file, pybullet
+from chessarm_sim.physics.bullet import NORMAL_FORCE, OWN_LINK, Client, as_file, pybullet
 from chessarm_sim.physics.drives import SimulatedDrives
 from chessarm_sim.physics.pieces import PIECE_FRICTION
 from chessarm_sim.physics.settings import Plant
 
 _urdf_text = lru_cache(maxsize=8)(urdf_text)
-_JOINT_ITEMS = 4
-"""The length of the tuple that PyBullet gives for a joint's state."""
 _CLOSING_SHARE = 0.25
 """Of the gripper's force, until the pads have met the piece."""
 _CONTACT_RANGE = 0.0003
@@ -56,9 +53,7 @@ class SimulatedArm:
         self.state = np.zeros(2 * self.geometry.size)
         """The value of every joint of the URDF, then the rate of each. Rewritten in place at each step."""
         self.joints, self.rates = self.state[: self.geometry.size], self.state[self.geometry.size :]
-        items = [_JOINT_ITEMS * joint + item for item in (JOINT_VALUE, JOINT_RATE) for joint in self._joints]
-        self._values_and_rates = itemgetter(*items)
-        self._store = partial(Struct(f"{len(self.state)}d").pack_into, self.state.data, 0)  # Quicker than NumPy.
+        self._values, self._rates = self.joints.data, self.rates.data  # One number at a time, these are quicker.
         self._unused = (0.0,) * arm.dof
         self.gripper_is_servo = False
         """If so, the jaws squeeze whatever stops them short of their goal, and not only when that goal is 0."""
@@ -87,7 +82,7 @@ class SimulatedArm:
     @property
     def opening(self) -> float:
         """The gap between the pads, m."""
-        return self._gap(JOINT_VALUE)
+        return self._gap(self._values)
 
     @property
     def squeezing(self) -> bool:
@@ -108,19 +103,21 @@ class SimulatedArm:
 
     def read(self) -> None:
         """Copy the joints' states from PyBullet, and squeeze once the closing jaws have stalled."""
-        self._joint_states: tuple[tuple[float, ...], ...] = pybullet.getJointStates(self.id, self._joints, self._client)
-        self._store(*self._values_and_rates(sum(self._joint_states, ())))
+        values, rates = self._values, self._rates
+        for joint, state in enumerate(pybullet.getJointStates(self.id, self._joints, self._client)):
+            values[joint], rates[joint], _, _ = state
+        self.motors.read()
         if (before := self._closing_speed) is not None:
             # A contact is anchored where it is first found, which on a slope is not where the pad then lands.
             self.renew_pad_contacts()
-            self._closing_speed = -self._gap(JOINT_RATE)
+            self._closing_speed = -self._gap(self._rates)
             if self._closing_speed < min(self._arm.gripper.speed, before + 1e-4):
                 self._squeeze()
 
-    def _gap(self, item: int) -> float:
+    def _gap(self, joints: Any) -> float:
         """The gap between the pads, or its rate."""
-        first, second = self._joint_states[-2:]
-        return first[item] * self._gap_per_joint[0] + second[item] * self._gap_per_joint[1]
+        first, second = self._gap_per_joint
+        return float(joints[-2] * first + joints[-1] * second)
 
     def drive(self, command: Array) -> None:
         """Give the drives this command during the next step."""
@@ -199,7 +196,7 @@ class SimulatedArm:
     def renew_pad_contacts(self) -> None:
         """Setting a collision filter, even to what it was, makes PyBullet find that link's contacts afresh."""
         for finger in self._fingers:
-            self._client.setCollisionFilterGroupMask(self.id, finger, *groups.ARM)
+            pybullet.setCollisionFilterGroupMask(self.id, finger, *groups.ARM, self._client)
 
     def push_forearm(self, force: Array) -> None:
         """An outside force (N, base frame) on the forearm's centre of mass during the next step."""

@@ -38,10 +38,8 @@ def _pass_on(caught: IO[bytes], theirs: IO[bytes]) -> None:
 with _without_banner():
     import pybullet
 
-JOINT_VALUE, JOINT_RATE = 0, 1
-"""In the tuple that PyBullet gives for a joint's state."""
 OTHER_BODY, OWN_LINK, DISTANCE, NORMAL_FORCE = 2, 3, 8, 9
-"""In the tuple that it gives for a contact, or for a pair of closest points."""
+"""In the tuple that PyBullet gives for a contact, or for a pair of closest points."""
 
 
 class Client(int):

@@ -13,7 +13,7 @@ import numpy as np
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.dynamics.drives import DriveParameters
 from chessarm_sim.dynamics.inertia import inertial_parameters
-from chessarm_sim.dynamics.model import Model
+from chessarm_sim.dynamics.model import Model, invert_in_place
 from chessarm_sim.dynamics.servos import SetPoints, servo_error
 from chessarm_sim.numeric import Array, bound, kernel, lean_kernel
 from chessarm_sim.physics.settings import Plant
@@ -103,20 +103,22 @@ class SimulatedDrives:
     """The arm's motors and gears. `joints` and `rates` are the robot's arrays, and `driven` the motors' indices."""
 
     def __init__(self, arm: Arm, plant: Plant, dt: float, joints: Array, rates: Array, driven: Array) -> None:
-        self._joints, self._rates, self._dt = joints, rates, dt
+        self._dt = dt
         self._drives = drives = new_drives(arm, plant, dt, driven)
         self._true = plant.drives or DriveParameters.ideal(arm.dof)
         self._set_points = SetPoints(self._true, dt) if self._true.shapes_goals else None
         gearing = ("rotor_inertia", "half_backlash", "dry_friction", "viscous_friction", "droop", "servo_damping")
-        self._geared = any(drives[name].any() for name in gearing)
+        geared = any(drives[name].any() for name in gearing)
         self.angles = drives["rotor_angle"]
         """Of the rotors, as joint values."""
         self.torque = drives["motor_torque"]
         """What each motor gave its rotor during the last step."""
-        self._q, self._qd, self._joint_torques = drives["q"], drives["qd"], drives["joint_torque"]
-        self._no_torque = np.zeros(arm.dof)
+        self._joint_torques = drives["joint_torque"]
+        self._q, self._qd = np.zeros((2, arm.dof))
         self._encoder_q, self._encoder_qd = np.empty((2, arm.dof))
-        self._read_encoders = bound(_at_encoders, drives, joints, rates, self._encoder_q, self._encoder_qd)
+        self._find_demands = bound(find_demands, drives, self._q, self._qd, geared, float(dt), rest=(self._q,))
+        self.read = bound(_read, drives, joints, rates, self._q, self._qd, self._encoder_q, self._encoder_qd)
+        """Take in the robot's arrays, after each change to them."""
         parameters = None
         if plant.link_factors:
             parameters = np.concatenate([
@@ -124,6 +126,7 @@ class SimulatedDrives:
                 for link, (heavier, wider) in zip(arm.chain.links, plant.link_factors, strict=True)
             ])  # fmt: skip
         self._links = Model(arm.chain, arm.torque_limits, parameters)
+        self._terms = self._links.terms(self._q, self._qd)
 
     def place(self, q: Array, qd: Array) -> None:
         """Set the rotors to suit these joints, with the teeth and the servos bearing the arm's weight."""
@@ -134,16 +137,15 @@ class SimulatedDrives:
 
     def at_encoders(self) -> tuple[Array, Array]:
         """Copies of q and q̇ from the encoders' zeros, on the joint, or on a rotor before its backlash."""
-        self._read_encoders()
         return self._encoder_q.copy(), self._encoder_qd.copy()
 
     def step(self, command: Array) -> list[float]:
         """The torques on the joints for the next step. A servo's command is a position, and any other's a torque."""
         if self._set_points:
             command = self._set_points.step(command)
-        if find_demands(self._drives, self._joints, self._rates, command, self._geared, self._dt):
-            terms = self._links.forward_terms(self._q.copy(), self._qd.copy(), self._no_torque)
-            transmit(self._drives, *terms, self._dt)
+        if self._find_demands(np.ascontiguousarray(command, float)):
+            self._links.renew_terms(self._q, self._qd, self._terms)
+            transmit(self._drives, *self._terms, self._qd, self._dt)
         return self._joint_torques.tolist()
 
 
@@ -153,18 +155,19 @@ def _clip(value: float, lower: float, upper: float) -> float:
 
 
 @lean_kernel
-def _at_encoders(drives: Array, joints: Array, rates: Array, q: Array, qd: Array) -> None:
+def _read(drives: Array, joints: Array, rates: Array, q: Array, qd: Array, encoder_q: Array, encoder_qd: Array) -> None:
     for i, drive in enumerate(drives):
-        q[i] = drive.encoder_offset + (joints[drive.joint] if drive.encoder_on_joint else drive.rotor_angle)
-        qd[i] = rates[drive.joint] if drive.encoder_on_joint else drive.rotor_rate
+        q[i], qd[i] = joints[drive.joint], rates[drive.joint]
+        encoder_q[i] = drive.encoder_offset + (q[i] if drive.encoder_on_joint else drive.rotor_angle)
+        encoder_qd[i] = qd[i] if drive.encoder_on_joint else drive.rotor_rate
 
 
 @lean_kernel
-def find_demands(drives: Array, joints: Array, rates: Array, command: Array, geared: bool, dt: float) -> bool:
+def find_demands(drives: Array, q: Array, qd: Array, geared: bool, dt: float, command: Array) -> bool:
     """Find each motor's `demand`. Returns whether gears or stops come between that and the joints."""
     near_stop = False
     for i, drive in enumerate(drives):
-        drive.q, drive.qd = joints[drive.joint], rates[drive.joint]
+        drive.q, drive.qd = q[i], qd[i]
         if not geared:
             drive.rotor_angle, drive.rotor_rate = drive.q, drive.qd
         wanted = command[i]
@@ -229,9 +232,11 @@ def _next_rates(drive: Any, link_inertia: float, coasting: float, dt: float) -> 
 
 
 @kernel
-def transmit(drives: Array, free_qdd: Array, inverse_mass: Array, dt: float) -> None:
-    """Gauss–Seidel over the joints, from the last step's torques. `free_qdd` is q̈ with no torque."""
-    rotor_rates = np.empty(len(drives))
+def transmit(drives: Array, mass: Array, coriolis: Array, gravity: Array, qd: Array, dt: float) -> None:
+    """Gauss–Seidel over the joints, from the last step's torques. It leaves M⁻¹ in `mass`, and in `gravity` the q̈ that
+    there would be with no torque."""
+    invert_in_place(mass, coriolis, gravity, qd, np.zeros(len(drives)))
+    inverse_mass, free_qdd, rotor_rates = mass, gravity, np.empty(len(drives))
     for _ in range(_MOST_SWEEPS):
         change = 0.0
         for i, drive in enumerate(drives):

@@ -5,7 +5,6 @@ from math import ceil
 import numpy as np
 
 from chessarm_sim.arms.arm import Arm
-from chessarm_sim.dynamics.model import invert_in_place
 from chessarm_sim.dynamics.recursive import terms
 from chessarm_sim.dynamics.servos import SetPoints, step_set_points
 from chessarm_sim.numeric import Array, kernel
@@ -44,17 +43,16 @@ def _run(
 ) -> Array:
     dof = len(q)
     positions = np.empty_like(goals)
-    qd, no_torque, set_points, qdd = np.zeros(dof), np.zeros(dof), np.empty(dof), np.empty(dof)
+    qd, set_points, qdd = np.zeros(dof), np.empty(dof), np.empty(dof)
     matrix, coriolis = np.empty((dof, dof)), np.empty((dof, dof))
     for row in range(len(goals)):
         for i in range(dof):
             positions[row, i] = q[i]
         for _ in range(substeps):
             step_set_points(servos, samples, goals[row], dt, set_points)
-            find_demands(drives, q, qd, set_points, True, dt)
+            find_demands(drives, q, qd, True, dt, set_points)
             terms(links, q, qd, matrix, coriolis, qdd)
-            invert_in_place(matrix, coriolis, qdd, qd, no_torque)  # Now M⁻¹, and q̈ with no torque.
-            transmit(drives, qdd, matrix, dt)
+            transmit(drives, matrix, coriolis, qdd, qd, dt)  # Now M⁻¹, and q̈ with no torque.
             for i in range(dof):  # Semi-implicit Euler, as in PyBullet.
                 for j in range(dof):
                     qdd[i] += matrix[i, j] * drives[j].joint_torque

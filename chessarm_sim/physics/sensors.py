@@ -1,12 +1,11 @@
 """What the controller and the planner get to see of the plant."""
 
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from chessarm_sim.arms.sensing import Sensing
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, bound, lean_kernel
 from chessarm_sim.physics.world import World
 
 _LEAST_FORCE = 0.05
@@ -23,36 +22,52 @@ class JointSensors:
 
     def __init__(self, world: World, sensing: Sensing, rng: np.random.Generator) -> None:
         self._true = world.robot.motors.at_encoders
-        self._sensing = sensing
-        self._rng = rng
-        self._resolution = np.array(sensing.resolution)
         self._perfect = sensing == Sensing()
-        whole_steps, self._fraction = divmod(round(sensing.delay / world.dt, 9), 1)
-        length = int(whole_steps) + 2
-        self._past = deque([self._true()] * length, maxlen=length)
-        self._dt = world.dt
-        self._last_reading: Array | None = None
+        if not self._perfect:
+            q, qd = self._true()
+            self._noises = _noises(rng, sensing.noise, len(q))
+            whole_steps, fraction = divmod(round(sensing.delay / world.dt, 9), 1)
+            past, last_reading = np.array([(q, qd)] * (int(whole_steps) + 2)), np.full(len(q), np.nan)
+            resolution = np.full(len(q), sensing.resolution, float)
+            differenced = bool(sensing.noise or sensing.resolution)
+            settings = float(fraction), resolution, bool(sensing.velocity), differenced, float(world.dt)
+            self._degrade = bound(_degrade, past, last_reading, *settings, rest=(q, q, qd))
 
     def read(self) -> tuple[Array, Array]:
         """q and q̇. Call once a step."""
-        if self._perfect:
-            return self._true()
-        sensing = self._sensing
-        self._past.append(self._true())
-        q, qd = self._past[1]
-        if self._fraction:  # The delay ends between two steps.
-            older_q, older_qd = self._past[0]
-            q = q + self._fraction * (older_q - q)
-            qd = qd + self._fraction * (older_qd - qd)
-        q = q + sensing.noise * self._rng.standard_normal(len(q))
-        if sensing.resolution:
-            q = np.rint(q / self._resolution) * self._resolution
-        if not sensing.velocity:
-            return q, np.zeros(len(q))
-        if (sensing.noise or sensing.resolution) and self._last_reading is not None:
-            qd = (q - self._last_reading) / self._dt
-        self._last_reading = q.copy()
-        return q, qd.copy()
+        q, qd = self._true()
+        if not self._perfect:
+            self._degrade(next(self._noises), q, qd)
+        return q, qd
+
+
+def _noises(rng: np.random.Generator, deviation: float, dof: int) -> Iterator[Array]:
+    while True:  # A draw of many costs little more than a draw of one.
+        yield from deviation * rng.standard_normal((64, dof))
+
+
+@lean_kernel
+def _degrade(
+    past: Array, last_reading: Array, fraction: float, resolution: Array, has_rates: bool, differenced: bool, dt: float,
+    noise: Array, q: Array, qd: Array,
+) -> None:  # fmt: skip
+    """From the true q and q̇ to the readings. `past` has the true ones, oldest first.
+
+    The delay ends between its first two rows, `fraction` of a step before the second.
+    """
+    for i in range(len(q)):
+        for row in range(len(past) - 1):
+            past[row, 0, i], past[row, 1, i] = past[row + 1, 0, i], past[row + 1, 1, i]
+        past[-1, 0, i], past[-1, 1, i] = q[i], qd[i]
+        q[i] = past[1, 0, i] + fraction * (past[0, 0, i] - past[1, 0, i]) + noise[i]
+        qd[i] = past[1, 1, i] + fraction * (past[0, 1, i] - past[1, 1, i])
+        if resolution[i]:
+            q[i] = np.rint(q[i] / resolution[i]) * resolution[i]
+        if not has_rates:
+            qd[i] = 0.0
+        elif differenced and not np.isnan(last_reading[i]):
+            qd[i] = (q[i] - last_reading[i]) / dt
+        last_reading[i] = q[i]
 
 
 class PieceSensor:

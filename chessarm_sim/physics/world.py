@@ -3,11 +3,12 @@
 import weakref
 from contextlib import suppress
 from math import dist
+from operator import sub
 
 import numpy as np
 
 from chessarm_sim.dynamics.chain import GRAVITY
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, bound
 from chessarm_sim.physics import groups
 from chessarm_sim.physics.arm import SimulatedArm
 from chessarm_sim.physics.bullet import DISTANCE, NORMAL_FORCE, OTHER_BODY, Client, connect, pybullet
@@ -99,9 +100,10 @@ class World:
         capsules = self.robot.geometry.empty_capsules(1)
         self._capsules = capsules[0]
         self._place_capsules = self.robot.geometry.placing(self.robot.joints[None], capsules)
+        self._watched: Array | None = None
         self._slow_steps = 0
         self._anchored_edge = [0.0, 0.0, 0.0]
-        self._edge_start, self._edge_end = self._capsules["start"][-1], self._capsules["end"][-1]
+        self._edge_start, self._edge_end = self._capsules["start"][-1].data, self._capsules["end"][-1].data
         """Of the last capsule, which lies across a pad and so shows how the jaws have turned."""
         self._sweep = min(_ANCHOR_TURN * (self.arm.jaws.pad_width - self.arm.jaws.pad_depth), _ANCHOR_SWEEP)
         self._margin = _WAKE_MARGIN * workcell.tallest
@@ -118,12 +120,11 @@ class World:
         """
         robot, pieces = self.robot, self.pieces
         self._place_capsules()
-        while True:  # A piece that wakes may have others near it.
-            nearby = proximity.check_nearby(
-                self._capsules, pieces.states, self.active_piece, self.layout.height, self._margin
-            )
-            if not nearby & proximity.WAKE:
-                break
+        if pieces.states is not self._watched:  # A piece has been added.
+            self._watched = pieces.states
+            constants = self._capsules, pieces.states, float(self.layout.height), float(self._margin)
+            self._check_nearby = bound(proximity.check_nearby, *constants, rest=(0,))
+        while (nearby := self._check_nearby(self.active_piece)) & proximity.WAKE:  # One that wakes may wake others.
             pieces.wake_near()
         if pieces.awake and not self.steps % _STEPS_BETWEEN_PARKING:
             pieces.park_idle()
@@ -162,7 +163,7 @@ class World:
 
     def _renew_turned_contacts(self) -> None:
         """An anchored contact keeps its first normal in the world's frame, so renew the pads' as the jaws turn."""
-        edge = (self._edge_end - self._edge_start).tolist()
+        edge = list(map(sub, self._edge_end, self._edge_start))
         if dist(edge, self._anchored_edge) > self._sweep:
             self._anchored_edge = edge
             self.robot.renew_pad_contacts()

@@ -167,6 +167,7 @@ class Robot:
             self._start_tracking(action)
         elif action is not None:
             self._start_move(action)
+        self.episode.loop.pauses = True
         return map(Step, self._action or ())
 
     @checked
@@ -315,6 +316,7 @@ class Robot:
     def _finish(self) -> MoveResult:
         if self._action:
             with self.episode.setup.controller.running():
+                self.episode.loop.pauses = False
                 complete(self._action)
         return self.last_result
 

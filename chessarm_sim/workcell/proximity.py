@@ -212,7 +212,7 @@ def update_pieces(pieces: Array) -> None:
 
 
 @lean_kernel
-def check_nearby(arm: Array, pieces: Array, active: int, surface: float, margin: float) -> int:
+def check_nearby(arm: Array, pieces: Array, surface: float, margin: float, active: int) -> int:
     """Update the awake pieces, and set `near` for each piece within `margin` of one of them or of the `arm`'s capsules.
 
     Returns WAKE if such a piece is not awake, plus MAY_COLLIDE if the arm is that near to the height `surface` or to

@@ -38,7 +38,7 @@ def beliefs(scenario):
     planner, controller, model = setup.new_planner(), setup.new_controller(), setup.new_model()
     pawn, e2 = setup.workcell.shapes["P"], setup.layout.places[12]
     reference = planner.pick(pawn, e2, obstacles_at([pawn], e2[None], 0.0), setup.layout.places[28])
-    targets = targets_of(reference, setup.physics.dt)[:20]
+    targets = list(targets_of(reference, setup.physics.dt))[:20]
     torques = [controller.torque(State(0.0, each.q + 1e-4, each.qd), each).tolist() for each in targets]
     sheets = {key: value.tolist() for key, value in vars(setup.hardware.sheet).items()}, setup.hardware.sensing
     return sheets, model.chain, model.parameters.tolist(), reference.q.tolist(), planner.force_for(pawn), torques
