@@ -9,7 +9,7 @@ import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
@@ -66,6 +66,8 @@ class FileCode(Code):
     """The file's text; None for a module."""
     attribute: str
     imports: UserModules
+    imports_late: bool = False
+    """It is found where the files are read. In Python 3.11.7, `ast.parse` can fail among a worker's threads."""
 
     def load(self) -> Builder:
         module = self.module()
@@ -87,11 +89,6 @@ class FileCode(Code):
 
     def running(self) -> AbstractContextManager[None]:
         return self.imports.active()
-
-    @cached_property
-    def imports_late(self) -> bool:  # type: ignore[override]
-        others = self.imports.sources.values()
-        return bool(others) and (imports_late(self.source or "") or any(imports_late(each.text) for each in others))
 
     def digest(self) -> str:
         with self.running():
@@ -163,12 +160,14 @@ def read_code(folder: Path, place: str, source: str | None, attribute: str) -> F
     """Run a user's file or module, which may import from `folder`, unless it has been run as it now is."""
     known = _latest.get((folder, place))
     if known and known.source == source and all(each.is_current() for each in known.imports.sources.values()):
-        return FileCode(place, source, attribute, known.imports)
+        return replace(known, attribute=attribute)
     importlib.invalidate_caches()
     code = FileCode(place, source, attribute, UserModules(folder, {}))
     code.module()
     with code.running():  # A method may import when it is first called.
         gather_sources([place] if source is None else imported_by(source), code.imports.sources)
+    if others := [each.text for each in code.imports.sources.values()]:
+        code = replace(code, imports_late=any(map(imports_late, [source or "", *others])))
     _latest[folder, place] = code
     return code
 

@@ -85,6 +85,13 @@ def test_two_folders_each_get_their_own_sibling(tmp_path, way):
     assert subprocess.check_output([sys.executable, "-c", script], input=parcel).strip() == b"[1, 2]"
 
 
+def test_a_worker_builds_a_controller_without_parsing_it(tmp_path, monkeypatch):
+    """In Python 3.11.7, `ast.parse` may raise if another thread is in it too."""
+    parcel = pickle.dumps(load_controller(write(tmp_path, "late", 7)))
+    monkeypatch.delattr("chessarm_sim.plugins.sources.ast")
+    assert answer(pickle.loads(parcel)) == 7
+
+
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("as_module", [False, True])
 def test_an_edited_sibling_is_run_and_changes_the_fingerprint(tmp_path, monkeypatch, way, as_module):
