@@ -106,7 +106,9 @@ def display(needs):
     needs("Xvfb", "xdotool")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1280x800x24", "-noreset"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        yield os.environ | {"DISPLAY": f":{server.stdout.readline().strip()}"}
+        # PyBullet draws without a pause. So Mesa gets one core, and does not filter textures, which saves a third.
+        mesa = {"LP_NUM_THREADS": "0", "LP_PERF": "no_mipmap,no_linear,no_mip_linear"}
+        yield os.environ | mesa | {"DISPLAY": f":{server.stdout.readline().strip()}"}
         server.terminate()
 
 

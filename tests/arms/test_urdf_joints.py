@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import chessarm_sim as cs
 from chessarm_sim.dynamics.kinematics import link_frames
-from chessarm_sim.workcell import v0_boards
+from chessarm_sim.workcell import choices, v0_boards
 from chessarm_sim.workcell.workcell import PlacedArm, Workcell
 from tests.arms.made_up import LIMIT, added, imported, joint, rod, saved
 
@@ -45,6 +45,7 @@ def test_soft_limits_narrow_the_range(tmp_path, tag, ends):
 @pytest.mark.slow
 def test_a_refusal_names_the_soft_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(v0_boards, "_TRIAL_SCALES", np.ones(1))
+    monkeypatch.setattr(choices, "_smaller_than", lambda _: [])
     with pytest.raises(cs.Unreachable, match=r"soft limits narrow the joint 'j1' to -0\.02 to 0\.02"):
         cs.load_arm(saved(tmp_path, within("j1", soft(-0.02, 0.02))))
 

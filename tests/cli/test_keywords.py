@@ -21,7 +21,7 @@ WRONG = ['cs.play(controler="pd")', 'cs.play(max_plies="3")', "cs.benchmark(sede
 @pytest.mark.slow
 def test_a_type_checker_knows_the_keywords(tmp_path):
     (tmp_path / "user.py").write_text(RIGHT + "\n".join(WRONG))
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "user.py"]
+    command = [sys.executable, "-m", "mypy", tmp_path / "user.py"]  # With no flag, it can use the cache of `mypy`.
     found = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True).stdout
     assert re.findall(r"user.py:(\d+): error", found) == [str(6 + line) for line in range(len(WRONG))], found
 
