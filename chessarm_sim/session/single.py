@@ -1,5 +1,6 @@
 """One game from a fresh set of pieces: played, only planned, or refused."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,9 @@ def plan_game(setup: Setup, game: Game) -> GamePlan:
         board.push(move)
         try:
             for transfer in arrangement.change_to(position_of(board)):
-                steps += _plan_transfer(setup, planner, standing, transfer)
-                transfers += 1
+                for leg in _legs(setup, standing, transfer):
+                    steps += _plan_transfer(setup, planner, standing, leg)
+                    transfers += 1
         except Unreachable as error:
             failure = Failure(len(board.move_stack), None, str(error))
             board.pop()
@@ -51,6 +53,14 @@ def plan_game(setup: Setup, game: Game) -> GamePlan:
     moves, seconds = [move.uci() for move in board.move_stack], steps * setup.physics.dt
     ok, notes = failure is None, list(game.notes)
     return GamePlan(game.index, ok, len(moves), transfers, moves, board.board_fen(), failure, seconds, False, notes)
+
+
+def _legs(setup: Setup, standing: dict[int, str], transfer: Transfer) -> list[Transfer]:
+    """It takes two where no one tilt of the tool serves both ends."""
+    stopover = setup.workcell.access.stopover(transfer.source, transfer.target, standing)
+    if stopover is None:
+        return [transfer]
+    return [replace(transfer, target=stopover), Transfer(transfer.symbol, stopover, transfer.target)]
 
 
 def _plan_transfer(setup: Setup, planner: Planner, standing: dict[int, str], transfer: Transfer) -> int:
