@@ -167,7 +167,7 @@ def read_code(folder: Path, place: str, source: str | None, attribute: str) -> F
     with code.running():  # A method may import when it is first called.
         gather_sources([place] if source is None else imported_by(source), code.imports.sources)
     if others := [each.text for each in code.imports.sources.values()]:
-        code = replace(code, imports_late=any(map(imports_late, [source or "", *others])))
+        code = replace(code, imports_late=imports_late(source or "") or any(map(imports_late, others)))
     _latest[folder, place] = code
     return code
 
