@@ -57,6 +57,10 @@ class Arm:
         self.digests = parts.digests
         self.file = file
         self.imported = imported
+        """For building it again with other fingers or on another board, and for drawing it."""
+        self.has_urdf = imported is not None
+        self.tool_link = imported.tool if imported else ""
+        """The URDF's link that ends the arm."""
         self.floor = floor
         """z of the surface on which its base stands."""
         self.underside = floor if parts.underside is None else parts.underside
@@ -101,6 +105,10 @@ class Arm:
             np.append(self.footprint.max(axis=0), self.underside),
         )
         return high - low, (low + high) / 2
+
+    def with_file(self, file: ArmFile | UrdfArmFile) -> "Arm":
+        """The same links on the same floor, with other values in their file."""
+        return Arm(file, self.floor, self.imported)
 
     def stretched(self, factors: Sequence[float]) -> "Arm":
         """For the plant: a copy with these factors on the length of the base and of each link. `ik` stays as it was.
@@ -188,19 +196,20 @@ class Arm:
         """
         target = _vector(point, 3, "a tool point")
         (q,) = self.solver.solve(self.poses([target], yaw, tilt, swivel))
-        for other_tilt, other_swivel in () if self._in_range(q).all() else self.tool_angles:
+        if self._in_range(q).all():
+            return q
+        for other_tilt, other_swivel in self.tool_angles:
             angles = other_tilt if tilt is None else tilt, other_swivel if swivel is None else swivel
             if np.isfinite(other := self.solutions(target[None], yaw, *angles)[0]).all():
                 return np.asarray(other)
         where = ", ".join(f"{value:.4g}" for value in target)
         if not np.isfinite(q).all():
             raise Unreachable(f"({where}) is out of {self.name}'s reach")
-        for joint in np.flatnonzero(~self._in_range(q)):
-            raise Unreachable(
-                f"({where}) needs joint {joint + 1} of {self.name} at {q[joint]:.4g}, "
-                f"outside its range {self.lower[joint]:.4g} to {self.upper[joint]:.4g}"
-            )
-        return q
+        joint = self._in_range(q).argmin()
+        raise Unreachable(
+            f"({where}) needs joint {joint + 1} of {self.name} at {q[joint]:.4g}, "
+            f"outside its range {self.lower[joint]:.4g} to {self.upper[joint]:.4g}"
+        )
 
     def ik_nearest(self, point: ArrayLike, yaw: float = 0.0) -> tuple[Array, float]:
         """Inverse kinematics by least squares within the joints' ranges, for a point that may be out of reach.

@@ -51,6 +51,14 @@ def parts(arm: Arm) -> list[Part]:
     return [*body, hand, *(_part(name, *_in_tool_frame(arm, _finger(arm), side)) for name, side in FINGERS.items())]
 
 
+def base_meshes(arm: Arm) -> list[Mesh]:
+    """In the base's frame, without any riser."""
+    if not arm.imported:
+        return list(parts(arm)[0].meshes.values())
+    base = arm.imported.shapes[0]
+    return [mesh for _, mesh in base.visuals] or list(base.collisions)
+
+
 def colour_of(paint: str) -> tuple[float, float, float]:
     """Of one of ours by its name, or of a file's in hexadecimal."""
     red, green, blue = _PAINTS.get(paint) or (part / 255 for part in bytes.fromhex(paint))

@@ -28,7 +28,7 @@ from chessarm_sim.files.writing import check_written
 from chessarm_sim.keywords import takes
 from chessarm_sim.motion.settings import MotionSettings
 from chessarm_sim.vision.registry import load_sensor
-from chessarm_sim.workcell.earlier import fit_for
+from chessarm_sim.workcell.compatibility import fit_for
 from chessarm_sim.workcell.workcell import load_workcell
 
 # Silent unless the program collects logs, as pytest does: it prints them whole under a test that fails.

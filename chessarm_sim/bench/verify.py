@@ -25,7 +25,7 @@ from chessarm_sim.errors import whole_number
 from chessarm_sim.keywords import takes
 from chessarm_sim.physics.settings import Physics, Plant
 from chessarm_sim.physics.world import World
-from chessarm_sim.workcell.earlier import fit_for
+from chessarm_sim.workcell.compatibility import fit_for
 from chessarm_sim.workcell.sets.names import KINDS
 from chessarm_sim.workcell.workcell import Workcell, load_workcell
 

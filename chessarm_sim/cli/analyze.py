@@ -45,7 +45,7 @@ def analyze(keywords: dict[str, Any], as_json: bool) -> None:
     from chessarm_sim.tables.table import TableOptions
     from chessarm_sim.views.log_findings import check_joint_log
     from chessarm_sim.views.path_findings import check_tool_path
-    from chessarm_sim.workcell.earlier import v0_arm
+    from chessarm_sim.workcell.compatibility import v0_arm
 
     given = AnalyzeOptions(**keywords)
     reading = TableOptions(

@@ -1,7 +1,6 @@
 """`chessarm arms`."""
 
 import os
-from collections import defaultdict
 from dataclasses import dataclass
 from math import degrees
 from pathlib import Path
@@ -51,6 +50,7 @@ def arms(keywords: dict[str, Any], as_json: bool) -> None:
 
     With --board or --out, the exit status is 1 if the arm cannot work the board.
     """
+    from chessarm_sim.workcell.limits import broken_limits
     from chessarm_sim.workcell.workcell import NoPlacement, load_workcell
 
     given = ArmsOptions(**keywords)
@@ -67,8 +67,9 @@ def arms(keywords: dict[str, Any], as_json: bool) -> None:
         if not placing:
             raise
         workcell, failure = miss.workcell, str(miss)
-    if workcell and placing and not failure:
-        failure = _broken_limits(workcell)
+    # An arm's file that fixes its board is loaded if the arm reaches it, and may yet break another limit.
+    if workcell and placing and not failure and (broken := broken_limits(workcell.layout, workcell.margins.limit)):
+        failure = f"{workcell.arm.name}: {broken}"
     written, failures = _write(workcell, given, not failure) if workcell else ([], [])
     for note in workcell.notes if workcell and (given.name or placing) else ():
         tell(f"note: {note}")
@@ -144,7 +145,7 @@ def _write(workcell: "Workcell", given: ArmsOptions, works: bool) -> tuple[list[
     check_apart(outputs, {f"the arm's file {name}": name} if given.name and not replaced else {})
     folder = None if given.out is None else output_folder(given.out)
     if given.toml:
-        if workcell.arm.imported or given.board:
+        if workcell.arm.has_urdf or given.board:
             text = toml_text(workcell.arm, expanded(given.toml).parent)
         else:  # With its comments.
             text = read_text(builtin_arms().get(name, name))
@@ -176,7 +177,7 @@ def _show(workcells: "list[Workcell]", as_json: bool, outcome: dict[str, Any] | 
         if outcome and facts:
             facts[0] |= {"choices": _choices(workcells[0]), "margins": _margins(workcells[0])}
         print_json((outcome or {}) | {"arms": facts})
-    elif outcome or workcells[0].arm.imported:
+    elif outcome or workcells[0].arm.has_urdf:
         for workcell in workcells:
             for what, choice in (_choices(workcell) | (_to_spare(workcell) if outcome else {})).items():
                 print(printable(f"{what:9}{choice}"))
@@ -185,16 +186,6 @@ def _show(workcells: "list[Workcell]", as_json: bool, outcome: dict[str, Any] | 
         print_table(["arm", "chain", "", "motors", "square\nmm", "king\nmm"], rows, text_columns=3)
         if len(workcells) > 1:
             print(f"\nFrom the `robots` extra: {', '.join(ROBOTS)}. Or give your own URDF or xacro file.")
-
-
-def _broken_limits(workcell: "Workcell") -> str | None:
-    """An arm's file that fixes its board is loaded if the arm reaches it, and may yet break another limit."""
-    places = defaultdict(list)
-    for place, limit in enumerate(workcell.margins.limit):
-        if limit:
-            places[limit].append(workcell.layout.place_name(place))
-    faults = "; ".join(f"at {', '.join(names)}, {limit}" for limit, names in places.items())
-    return f"{workcell.arm.name}: {faults}" if faults else None
 
 
 def _margins(workcell: "Workcell") -> dict[str, dict[str, Any]]:
@@ -223,13 +214,13 @@ def _to_spare(workcell: "Workcell") -> dict[str, str]:
 def _choices(workcell: "Workcell") -> dict[str, str]:
     import numpy as np
 
-    arm, layout, imported = workcell.arm, workcell.layout, workcell.arm.imported
+    arm, layout = workcell.arm, workcell.layout
     own = "its own hinged jaw" if arm.fingers.hinge is not None else "its own fingers"
-    gripper = own if imported and imported.gripper else "our parallel gripper"
+    gripper = own if getattr(arm.gripper, "own", False) else "our parallel gripper"
     if arm.fingers.stout:
         gripper += " with fingertips"
     rest = arm.solutions(np.array([arm.file.rest]), layout.tool_yaw)[0].round(2) + 0.0
-    names = {"arm": f"{arm.name}: {', '.join(imported.joint_names)}", "tool": imported.tool} if imported else {}
+    names = {"arm": f"{arm.name}: {', '.join(arm.joint_names)}", "tool": arm.tool_link} if arm.has_urdf else {}
     return (names or {"arm": arm.name}) | {
         "gripper": f"{gripper}, opened to {1000 * arm.gripper.opening:g} mm",
         "rest": f"{arm.file.rest} m, at q = {tuple(rest.tolist())}",
@@ -242,4 +233,4 @@ def _facts(workcell: "Workcell") -> dict[str, Any]:
     arm, file = workcell.arm, workcell.file
     sizes = {"square_mm": 1000 * file.board.square, "king_mm": 1000 * file.pieces.king_height}
     facts = {"name": arm.name, "chain": file.chain, "summary": file.summary, "motors": arm.dof, **sizes}
-    return facts | ({"choices": _choices(workcell)} if arm.imported else {})
+    return facts | ({"choices": _choices(workcell)} if arm.has_urdf else {})

@@ -38,7 +38,7 @@ def prepare_workcell(keywords: dict[str, Any], say: bool = True, v0: bool = Fals
     if folder is None and board is None and arm in builtin_arms():
         return
     workcell = prepared_workcell(arm, folder, board, v0=v0)
-    if workcell.arm.imported and folder is None:
+    if workcell.arm.has_urdf and folder is None:
         keywords["arm"] = PlacedArm(workcell, arm)
     for note in workcell.notes if say else ():
         tell(f"note: {note}")

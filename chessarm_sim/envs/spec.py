@@ -17,7 +17,7 @@ from chessarm_sim.episode.scenario import Scenario, load_scenario
 from chessarm_sim.errors import check_name
 from chessarm_sim.files.toml import convert_table
 from chessarm_sim.physics.settings import Physics
-from chessarm_sim.workcell.earlier import fit_for
+from chessarm_sim.workcell.compatibility import fit_for
 from chessarm_sim.workcell.workcell import PlacedArm, Workcell, load_workcell, workcell_from
 
 

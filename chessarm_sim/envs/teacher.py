@@ -29,7 +29,9 @@ _LINED_UP, _LEVEL = 0.06, 0.05
 
 They are inside the tenth of a square of a good placement. At 0.015 across, 3 of 20 moves fail.
 """
-_RELEASE_HEIGHT, _MOST_HELD_BACK = 0.025, 0.8
+_RELEASE_HEIGHT = 0.025
+_MOST_HELD_BACK = 0.8
+"""The way that the set point may make within the smoothing's lag, which is about how far that cuts a corner."""
 _LATE_JOINTS_SHARE = 0.35
 """Of a late servo's speed limit. Near full stretch a short way takes a quick elbow, which would overshoot."""
 _THICK_FINGER = 0.1
@@ -64,9 +66,11 @@ class Teacher:
         reaction = reaction_time(setup.hardware.sheet, setup.hardware.sensing)
         pace = setup.motion.parameters.allowing_for(reaction)
         self._speed = pace.speed * layout.square * dt  # With a step as the unit of time.
-        if lag := smoothing_lag(setup.hardware.sheet):  # It cuts corners by about the way that is made in that time.
+        self._joint_steps: Array | None = None
+        """The most that each joint may move in a step, if its servo is late."""
+        if lag := smoothing_lag(setup.hardware.sheet):
             self._speed = min(self._speed, _MOST_HELD_BACK * layout.square / lag * dt)
-        self._joint_steps = _LATE_JOINTS_SHARE * arm.speed_limits * dt if lag else None
+            self._joint_steps = _LATE_JOINTS_SHARE * arm.speed_limits * dt
         self._acceleration = pace.acceleration * layout.square * dt**2
         self._gain = min(_GAIN, dt / max(reaction / 2, 0.06))
         self._gap_step = 2 * arm.gripper.speed * dt

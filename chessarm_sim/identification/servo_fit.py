@@ -12,6 +12,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.optimize import least_squares
 
 from chessarm_sim.arms.arm import Arm
+from chessarm_sim.arms.lerobot_units import LeRobotUnits
 from chessarm_sim.dynamics.drives import DriveParameters
 from chessarm_sim.identification.lerobot_scales import JointRecording
 from chessarm_sim.numeric import Array
@@ -88,6 +89,7 @@ class ServoFit:
     def __init__(self, arm: Arm, plant: Plant, recording: JointRecording, episodes: list[slice]) -> None:
         assert plant.drives is not None
         self._arm, self._recording, self._episodes = arm, recording, episodes
+        self._zeros = LeRobotUnits(arm).zeros
         self._plant = replace(plant, resolution=0.0)  # Counts would hide the effect of a small change.
         self._sheet = replace(plant.drives, servo_rate=np.full(arm.dof, recording.rate))
         self._measured = np.concatenate([recording.positions[rows] for rows in episodes])
@@ -122,7 +124,7 @@ class ServoFit:
     def _start(self, key: str) -> Array:
         """An unknown's value where x is zero."""
         if key == "zeros":
-            return np.array([joint.lerobot_zero or 0.0 for joint in self._arm.file.joints])
+            return self._zeros
         values: Array = getattr(self._sheet, key)
         return values if _UNKNOWNS[key].each or not _UNKNOWNS[key].unit else np.full(len(values), values.mean())
 

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.description import DriveTable
+from chessarm_sim.arms.lerobot_units import LeRobotUnits
 from chessarm_sim.episode.hardware import Hardware
 from chessarm_sim.episode.results import RESULT_FORMAT, Record
 from chessarm_sim.episode.scenario import Scenario
@@ -122,7 +123,7 @@ def fit_twin(arm: Arm, recording: JointRecording, paths: dict[str, Path]) -> Twi
         poorly_known,
         failure,
         {key: np.asarray(value).tolist() for key, value in twin.data_sheet.items()},
-        np.degrees([joint.lerobot_zero or 0.0 for joint in twin.file.joints]).tolist(),
+        np.degrees(LeRobotUnits(twin).zeros).tolist(),
         recording.notes + _notes(fit, servos, poorly_known),
         [*map(str, written)],
     )
@@ -176,14 +177,13 @@ def twin_of(arm: Arm, servos: FittedServos, recording: JointRecording) -> Arm:
         drives=replace(arm.file.drives or DriveTable(), **keys),
         joints=joints,
     )
-    return Arm(file, arm.floor, arm.imported)
+    return arm.with_file(file)
 
 
 def positions_of(arm: Arm, recording: JointRecording, episodes: list[slice]) -> Array:
     """Where this arm's joints go, given those episodes' goals."""
     motion = FreeMotion(arm, recording.rate, (arm.lower, arm.upper), arm.torque_limits)
-    zeros = np.array([joint.lerobot_zero or 0.0 for joint in arm.file.joints])
-    return replayed(motion, _plant_of(arm), zeros, recording, episodes)
+    return replayed(motion, _plant_of(arm), LeRobotUnits(arm).zeros, recording, episodes)
 
 
 def _plant_of(arm: Arm) -> Plant:

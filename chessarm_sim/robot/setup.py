@@ -8,7 +8,7 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.motion.settings import MotionSettings
 from chessarm_sim.robot.options import RobotOptions
 from chessarm_sim.vision.registry import load_sensor
-from chessarm_sim.workcell.earlier import fit_for
+from chessarm_sim.workcell.compatibility import fit_for
 from chessarm_sim.workcell.workcell import load_workcell
 
 

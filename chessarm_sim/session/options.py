@@ -11,9 +11,6 @@ from chessarm_sim.keywords import flag
 from chessarm_sim.robot.options import RUNNING, WATCHING, File, OutputOptions, RobotOptions
 
 if TYPE_CHECKING:
-    pass
-
-if TYPE_CHECKING:
     from chess import BaseBoard, Board, Move
 
 _GAME, _PLAYERS = "The game", "Live players"

@@ -7,7 +7,7 @@ from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.fingers import FINGERS
 from chessarm_sim.arms.outline import rectangle_around
 from chessarm_sim.arms.transforms import rotation_about, transform_points
-from chessarm_sim.arms.visuals import parts
+from chessarm_sim.arms.visuals import base_meshes, parts
 from chessarm_sim.files.typography import printable
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.layout import Slab
@@ -87,12 +87,7 @@ def posed_parts(arm: Arm, q: Array) -> list[Array]:
 
 def base_parts(arm: Arm) -> list[Array]:
     """Likewise of the base, without any riser."""
-    if arm.imported:
-        shape = arm.imported.shapes[0]
-        meshes = [mesh for _, mesh in shape.visuals] or list(shape.collisions)
-    else:
-        meshes = list(parts(arm)[0].meshes.values())
-    return [transform_points(arm.frames(arm.lower)[0], mesh.vertices) for mesh in meshes]
+    return [transform_points(arm.frames(arm.lower)[0], mesh.vertices) for mesh in base_meshes(arm)]
 
 
 def _base_points(arm: Arm) -> Array:

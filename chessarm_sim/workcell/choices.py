@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import chain, tee
@@ -11,19 +10,13 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.importing.imported_arm import ImportedArm
 from chessarm_sim.files.cache import archive, cached
-from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.version import __version__
 from chessarm_sim.workcell import v0_boards
 from chessarm_sim.workcell.boards import USUAL_BOARDS, BoardSize
 from chessarm_sim.workcell.description import AnyWorkcellFile, UrdfWorkcellFile
-from chessarm_sim.workcell.layout import Layout
-from chessarm_sim.workcell.limits import LimitCheck, described
 from chessarm_sim.workcell.open_keys import Fixed
-from chessarm_sim.workcell.pieces import fit_set
-from chessarm_sim.workcell.regrasping import Access
 from chessarm_sim.workcell.search import BoardSearch
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 
@@ -102,31 +95,32 @@ class _Chooser:
 
     def _on_a_usual_board(self, variants: Iterable[Variant]) -> Choice:
         *_, travel = usual = list(USUAL_BOARDS.values())
-        boards, misses = usual + _smaller_than(travel), []
+        boards, failed = usual + _smaller_than(travel), []
         for file, imported in variants:
-            search = BoardSearch(file, imported, chess_set := load_set())
+            search = BoardSearch(file, imported, load_set())
             if found := self._first_that_works(search, boards):
                 return Choice(replace(found, pieces=replace(found.pieces, exact=False)))
-            misses.append((search, imported, chess_set))
-        fault = _miss(*next((miss for miss in misses if not miss[0].cannot_hold), misses[0])).fault
+            failed.append(search)
+        _, fault = next((search for search in failed if not search.cannot_hold), failed[0]).nearest_miss()
         return Choice(None, f"no board suits it. With squares of {1000 * boards[-1].square:g} mm, {fault}")
 
     def _for_board(self, variants: Iterable[Variant], board: BoardSize) -> Choice:
-        request, failed = self._request, None
+        request = self._request
+        nearest: BoardSearch | None = None  # The first that can hold the pieces, or else the last.
         for file, imported in variants:
-            if failed and not failed[0].cannot_hold and _differs_by_gripper(failed[2], file):
+            if nearest and not nearest.cannot_hold and _differs_by_gripper(nearest.file, file):
                 continue  # A gripper that holds the pieces is not taken off to gain reach.
             search = BoardSearch(file, imported, request.chess_set)
             for fixed in filter(None, (request.preferred, request.fixed)):
                 if found := self._fit(search, board, fixed):
                     return Choice(found)
-            if not failed or failed[0].cannot_hold:
-                failed = search, imported, file
-        assert failed is not None
-        search, imported, _ = failed
-        miss, largest = _miss(search, imported, request.chess_set), self._largest(search, board)
+            if not nearest or nearest.cannot_hold:
+                nearest = search
+        assert nearest is not None
+        miss, fault = nearest.nearest_miss()
+        largest = self._largest(nearest, board)
         advice = f"The largest in its proportions that does is {largest}" if largest else "Nor does any smaller one"
-        return Choice(miss.file, f"a board of {board} mm does not work: {miss.fault}. {advice}")
+        return Choice(miss, f"a board of {board} mm does not work: {fault}. {advice}")
 
     def _largest(self, search: BoardSearch, board: BoardSize) -> BoardSize | None:
         found = self._first_that_works(search, _smaller_than(board), self._request.fixed)
@@ -167,30 +161,3 @@ def _on_a_v0_board(variants: Iterable[Variant]) -> Choice | None:
         if isinstance(file, UrdfWorkcellFile) and imported and (found := v0_boards.set_up(file.urdf, imported)):
             return Choice(replace(found, drives=file.drives, joints=file.joints))
     return None
-
-
-def _miss(search: BoardSearch, imported: ImportedArm | None, chess_set: ChessSet) -> Choice:
-    """The nearest miss for the board that was last tried, with the squares that fail there and their limits."""
-    notes = "".join(f". Note: {note}" for note in (imported.range_notes[:3] if imported else ()))
-    if (file := search.nearest_miss()) is None:
-        return Choice(None, str(search.fault or _cannot_point_down(imported)) + notes)
-    arm = Arm(file, file.board.table_height, imported)
-    pieces = list(fit_set(chess_set, file.pieces, file.board.square, file.gripper, arm.has_wrist_roll).values())
-    layout, squares = Layout(file, pieces), defaultdict(list)
-    check = LimitCheck(arm, pieces, layout)
-    for square, outcome in enumerate(check.best_outcomes(layout.places[:SQUARES])):
-        squares[described(outcome)].append(layout.place_name(square))
-    squares.pop("", None)
-    faults = [f"at {'every square' if len(at) == SQUARES else ' '.join(at)}, {limit}" for limit, at in squares.items()]
-    if not faults and not Access(check).always_has_a_stopover():
-        faults = ["it works every square, but each tilt serves too few to pass a piece from near ones to far ones"]
-    fault = "; ".join(faults) or "it works every square, but has no room for the trays beside them"
-    return Choice(file, fault + notes)
-
-
-def _cannot_point_down(imported: ImportedArm | None) -> str:
-    return (
-        "it cannot point its tool down over a table, within its joints' ranges. Its tool is taken to be the link "
-        f"{imported and imported.tool!r}: if that or the way up is wrong, use "
-        "`chessarm arms FILE --tool LINK --up AXIS --toml OUT`"
-    )

@@ -19,7 +19,7 @@ from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import Limit, LimitCheck
 from chessarm_sim.workcell.open_keys import Fixed
 from chessarm_sim.workcell.pieces import PieceShape
-from chessarm_sim.workcell.regrasping import Access
+from chessarm_sim.workcell.regrasping import TiltTable
 from chessarm_sim.workcell.trays import find_tray, with_plain_trays
 
 _FEW_SQUARES = 16
@@ -28,8 +28,8 @@ _TRAY_CLEARANCE = 0.75
 
 
 @dataclass(frozen=True)
-class Furnisher:
-    """For files of this arm and these pieces."""
+class TraySearch:
+    """Finds the trays for files of this arm and these pieces, and then the tilts and the rest point that suit them."""
 
     arm: Arm
     pieces: Sequence[PieceShape]
@@ -40,7 +40,7 @@ class Furnisher:
     def check(self, file: AnyWorkcellFile) -> LimitCheck:
         return LimitCheck(self.arm, self.pieces, Layout(file, self.pieces))
 
-    def furnished(self, file: AnyWorkcellFile) -> AnyWorkcellFile | None:
+    def completed(self, file: AnyWorkcellFile) -> AnyWorkcellFile | None:
         """None unless every square and slot then works."""
         check = self.check(file)
         layout = check.layout
@@ -56,16 +56,16 @@ class Furnisher:
                 check = self.check(whole)
                 slots = check.best_outcomes(check.layout.places[SQUARES:])
                 if slots["limit"].min() == Limit.NONE:
-                    if (access := Access(check)).always_has_a_stopover():
-                        return self._with_tilts_and_rest(whole, access)
+                    if (table := TiltTable(check)).always_has_a_stopover():
+                        return self._with_tilts_and_rest(whole, table)
                     self.unlinked.append(whole)
                     return None  # Other trays would hardly help.
         return None
 
-    def furnished_anyhow(self, file: AnyWorkcellFile) -> AnyWorkcellFile:
+    def completed_anyhow(self, file: AnyWorkcellFile) -> AnyWorkcellFile:
         """For a board that does not work, so its trays may be out of reach."""
         whole = replace(file, trays=with_plain_trays(self.fixed.trays))
-        return self._with_tilts_and_rest(whole, Access(self.check(whole)))
+        return self._with_tilts_and_rest(whole, TiltTable(self.check(whole)))
 
     def _trays(self, file: AnyWorkcellFile, clearance: float) -> tuple[TrayTable, ...]:
         check, failed = self.check(file), np.empty((0, 3))
@@ -85,13 +85,13 @@ class Furnisher:
         sides = (-1, 1)[len(self.fixed.trays) :]
         return *self.fixed.trays, *(find_tray(side, file, check.layout, workable) for side in sides)
 
-    def _with_tilts_and_rest(self, file: AnyWorkcellFile, access: Access) -> AnyWorkcellFile:
+    def _with_tilts_and_rest(self, file: AnyWorkcellFile, table: TiltTable) -> AnyWorkcellFile:
         """It keeps the tilts that serve some place. The usual one is straight down, unless that serves few."""
         usual = self.arm.tilts[0]
         if len(self.arm.tilts) > 1:
-            served = access.tilts_at[:SQUARES].sum(axis=0)
-            usual = float(access.tilts[0 if served[0] >= _FEW_SQUARES else served.argmax()])
-            others = set(access.tilts[access.tilts_at.any(axis=0)].tolist()) - {usual}
+            served = table.tilts_at[:SQUARES].sum(axis=0)
+            usual = float(table.tilts[0 if served[0] >= _FEW_SQUARES else served.argmax()])
+            others = set(table.tilts[table.tilts_at.any(axis=0)].tolist()) - {usual}
             file = replace(file, tilts=(usual, *sorted(others)))
         return replace(file, rest=self.fixed.rest or self._rest(Layout(file, self.pieces), usual))
 

@@ -3,6 +3,7 @@
 At each place it must hold every kind of piece among the tallest and the widest, and lift it over them.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -14,6 +15,7 @@ import numpy as np
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.geometry import geometry_of
+from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.pieces import PALM_ROOM, PieceShape
@@ -69,10 +71,13 @@ class PlaceMargins(NamedTuple):
     """Empty where it works."""
 
 
-def reachable(arm: Arm, yaw: float, heights: Array, places: Array) -> np.ndarray:
-    """For each of the (n, 3) `places`, whether one tilt and swivel bring the tool to all these heights over it."""
+def reachable(arm: Arm, yaw: float, heights: Array, places: Array, tilt: float | None = None) -> np.ndarray:
+    """For each of the (n, 3) `places`, whether one tilt and swivel bring the tool to all these heights over it.
+
+    If a `tilt` is given, no other is tried.
+    """
     reached = np.zeros(len(places), bool)
-    for angles in arm.tool_angles:
+    for angles in (each for each in arm.tool_angles if tilt in (None, each[0])):
         if not (left := np.flatnonzero(~reached)).size:
             break
         points = places[left, None] + heights[:, None] * _UP
@@ -104,20 +109,9 @@ class LimitCheck:
     def room(self) -> float:
         return headroom(self.arm, max(piece.height for piece in self.pieces))
 
-    def reachable(self, places: Array) -> np.ndarray:
+    def reachable(self, places: Array, tilt: float | None = None) -> np.ndarray:
         """At the lowest and the highest that the tool works at. It is quick, and tests the first two limits alone."""
-        return reachable(self.arm, self.layout.tool_yaw, self.layout.work_heights[[-1, 0]], places)
-
-    def reachable_by_tilt(self, places: Array) -> np.ndarray:
-        """As `reachable`, with a column for each of the arm's tilts."""
-        reached = np.zeros((len(places), len(self.arm.tilts)), bool)
-        for tilt, swivel in self.arm.tool_angles:
-            left = np.flatnonzero(~reached[:, column := self.arm.tilts.index(tilt)])
-            for height in self.layout.work_heights[[-1, 0]]:
-                if len(left):
-                    left = left[self.arm.reaches(places[left] + height * _UP, self.layout.tool_yaw, tilt, swivel)]
-            reached[left, column] = True
-        return reached
+        return reachable(self.arm, self.layout.tool_yaw, self.layout.work_heights[[-1, 0]], places, tilt)
 
     def outcomes(self, places: Array) -> np.ndarray:
         """An `OUTCOME` for each place and each of the arm's `tool_angles`."""
@@ -239,3 +233,13 @@ class LimitCheck:
 
 def described(outcome: np.void) -> str:
     return _LIMITS[Limit(outcome["limit"])].format(outcome["joint"])
+
+
+def broken_limits(layout: Layout, limits: Sequence[str]) -> str:
+    """Each limit that is broken and where, from that of each place in turn. Empty if there is none."""
+    places = defaultdict(list)
+    for place, limit in enumerate(limits):
+        if limit:
+            places[limit].append(layout.place_name(place))
+    squares = [layout.place_name(square) for square in range(SQUARES)]
+    return "; ".join(f"at {'every square' if at == squares else ' '.join(at)}, {limit}" for limit, at in places.items())

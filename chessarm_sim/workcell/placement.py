@@ -16,13 +16,15 @@ from msgspec.structs import replace
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.outline import gap_between, rectangle_around
 from chessarm_sim.errors import Unreachable
+from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.description import AnyWorkcellFile, BoardTable
-from chessarm_sim.workcell.furnishing import Furnisher, rounded_point
+from chessarm_sim.workcell.furnishing import TraySearch, rounded_point
 from chessarm_sim.workcell.layout import Layout
-from chessarm_sim.workcell.limits import Limit
+from chessarm_sim.workcell.limits import Limit, broken_limits, described
 from chessarm_sim.workcell.open_keys import Fixed
 from chessarm_sim.workcell.pieces import PieceShape
+from chessarm_sim.workcell.regrasping import TiltTable
 
 THICKNESS = 0.25
 """Of a board, in squares."""
@@ -93,8 +95,8 @@ class PlacementSearch:
         candidates: list[ScoredFile] = []
         scored = last_resorts = 0
         for site in self._sites():
-            # Furnishing is slow, so it waits until no site that is left could score more.
-            if found := self._best_furnished(candidates, least=1 - site.effort):
+            # Finding the trays is slow, so it waits until no site that is left could score more.
+            if found := self._best_completed(candidates, least=1 - site.effort):
                 return found
             files = self._within_reach(site)
             last_resorts += files is not None and site.effort > _LAST_RESORT
@@ -104,31 +106,41 @@ class PlacementSearch:
                 candidates += [ScoredFile(file, margin - site.effort) for margin, file in ranked]
             if scored == _MOST_SITES or last_resorts == _MOST_LAST_RESORTS or self._is_hopeless:
                 break
-        return self._best_furnished(candidates, least=-np.inf)
+        return self._best_completed(candidates, least=-np.inf)
 
     def nearest_miss(self) -> AnyWorkcellFile:
         """The board straight ahead at which the most squares work, with trays that may be out of reach."""
-        if self._furnisher.unlinked:
-            return self._furnisher.furnished_anyhow(self._furnisher.unlinked[0])
+        if self._trays.unlinked:
+            return self._trays.completed_anyhow(self._trays.unlinked[0])
         sites = [site for site in self._sites() if site.bearing == self._bearings()[0][1]]
         sites = [site for site in sites if site.yaw == sites[0].yaw]
 
         def merit(file: AnyWorkcellFile) -> int:
-            check = self._furnisher.check(file)
+            check = self._trays.check(file)
             reached = check.layout.places[check.reachable(check.layout.places)]
             return int(len(reached) and check.best_outcomes(reached)["limit"].sum())
 
         distances = [0.0] if self.fixed.centre else [self._nearest(sites[-1]) + self._square * n for n in range(3)]
         file = max((self._at(site, distance) for site in sites[:1] + sites[1::2] for distance in distances), key=merit)
-        return self._furnisher.furnished_anyhow(file)
+        return self._trays.completed_anyhow(file)
+
+    def fault_of(self, miss: AnyWorkcellFile) -> str:
+        """Why the `nearest_miss` does not work."""
+        check = self._trays.check(miss)
+        limits = [described(outcome) for outcome in check.best_outcomes(check.layout.places[:SQUARES])]
+        if any(limits):
+            return broken_limits(check.layout, limits)
+        if TiltTable(check).always_has_a_stopover():
+            return "it works every square, but has no room for the trays beside them"
+        return "it works every square, but each tilt serves too few to pass a piece from near ones to far ones"
 
     @cached_property
-    def _furnisher(self) -> Furnisher:
-        return Furnisher(self.arm, self.pieces, self.fixed)
+    def _trays(self) -> TraySearch:
+        return TraySearch(self.arm, self.pieces, self.fixed)
 
     @property
     def _is_hopeless(self) -> bool:
-        return len(self._furnisher.unlinked) >= _MOST_UNLINKED
+        return len(self._trays.unlinked) >= _MOST_UNLINKED
 
     @property
     def _square(self) -> float:
@@ -193,11 +205,12 @@ class PlacementSearch:
         """
         step = self._square / 2
         if level not in self._rings:
-            check = self._furnisher.check(
+            check = self._trays.check(
                 self._at(_Site(0.0, level - step, level, self.ahead, self.ahead - np.pi / 2), 0.0)
             )
             ray = np.outer(np.arange(0, self._span + 2 * step, step), (np.cos(self.ahead), np.sin(self.ahead), 0))
-            reached = check.reachable_by_tilt(np.append(self.arm.axis, level) + ray)
+            points = np.append(self.arm.axis, level) + ray
+            reached = np.column_stack([check.reachable(points, tilt) for tilt in self.arm.tilts])
             tilts = reached[:-1] | reached[1:]
             self._rings[level] = (tilts @ tilts.T) @ (tilts @ tilts.T)
         linked = self._rings[level]
@@ -248,7 +261,7 @@ class PlacementSearch:
             )
         if not len(distances):
             return None
-        check = self._furnisher.check(self._at(site, 0.0))
+        check = self._trays.check(self._at(site, 0.0))
         for square in check.layout.places[_CORNERS + _MIDDLES]:
             if len(distances):
                 distances = distances[check.reachable(square + np.outer(distances, way))]
@@ -259,7 +272,7 @@ class PlacementSearch:
         """Those whose deciding squares work, each with its least margin as a share of an ample one."""
         ranked, lifts = [], []
         for file in files:
-            check = self._furnisher.check(file)
+            check = self._trays.check(file)
             squares = check.layout.places[_CORNERS + _MIDDLES]
             outcomes = check.best_outcomes(squares)
             if outcomes["limit"].min() == Limit.LINKS:
@@ -273,11 +286,11 @@ class PlacementSearch:
             raise TooShort(float(np.median(lifts)))
         return ranked
 
-    def _best_furnished(self, candidates: list[ScoredFile], least: float) -> ScoredFile | None:
+    def _best_completed(self, candidates: list[ScoredFile], least: float) -> ScoredFile | None:
         """Of those with at least this score. Each that is tried is taken off the list."""
         candidates.sort(key=lambda each: each.score)
         while candidates and candidates[-1].score >= least and not self._is_hopeless:
             file, score = candidates.pop()
-            if furnished := self._furnisher.furnished(file):
-                return ScoredFile(furnished, score)
+            if completed := self._trays.completed(file):
+                return ScoredFile(completed, score)
         return None

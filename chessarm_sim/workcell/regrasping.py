@@ -9,8 +9,8 @@ from chessarm_sim.workcell.limits import Limit, LimitCheck
 _MOST_PIECES = 32
 
 
-class Access:
-    """A table of the tilts and swivels with which each place is worked.
+class TiltTable:
+    """The tilts and swivels with which each place is worked.
 
     At a place where all break a limit, as in a file that was edited, it has those that come nearest.
     """

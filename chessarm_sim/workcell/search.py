@@ -36,21 +36,25 @@ _FINE_STEP, _ROUNDING = 0.003, 0.0001
 _LENGTHENINGS, _LONGEST_FINGERS = 14, 3.0
 """How often the fingers are made longer, and to how many kings at most."""
 _FORMAT = 3
+_NO_POSTURE = (
+    "it cannot point its tool down over a table, within its joints' ranges. Its tool is taken to be the link {!r}: "
+    "if that or the way up is wrong, use `chessarm arms FILE --tool LINK --up AXIS --toml OUT`"
+)
 
 
 class BoardSearch:
     """For the arm of a `file`. One that is made from a URDF alone has no posture, and its gripper is a placeholder."""
 
     def __init__(self, file: AnyWorkcellFile, imported: ImportedArm | None, chess_set: ChessSet) -> None:
-        self._file, self._imported, self._chess_set = replace(file, format=_FORMAT), imported, chess_set
+        self.file, self._imported, self._chess_set = replace(file, format=_FORMAT), imported, chess_set
         self._is_new = isinstance(file, UrdfWorkcellFile) and not file.posture
         self._last_search: PlacementSearch | None = None
-        self.fault: BadInput | None = None
+        self._fault: BadInput | None = None
         """Why the last board's pieces could not be held, if that is why it failed."""
 
     def fit(self, board: BoardSize, fixed: Fixed) -> AnyWorkcellFile | None:
         """The best arm file for this board, or None if there is none."""
-        self._last_search, self.fault, closest = None, None, None
+        self._last_search, self._fault, closest = None, None, None
         for upright, tilting in self._designs():
             best = self._placement(upright, board, fixed)
             if tilting and (best is None or best.score < 0) and (tilted := self._placement(tilting, board, fixed)):
@@ -64,16 +68,24 @@ class BoardSearch:
     @property
     def cannot_hold(self) -> bool:
         """Whether the board that `fit` last failed with has pieces that no fingers of this gripper can hold."""
-        return self._last_search is None and self.fault is not None
+        return self._last_search is None and self._fault is not None
 
-    def nearest_miss(self) -> AnyWorkcellFile | None:
-        """For the board that `fit` last failed with. None if no fingers can hold its pieces."""
-        return self._last_search.nearest_miss() if self._last_search else None
+    def nearest_miss(self) -> tuple[AnyWorkcellFile | None, str]:
+        """For the board that `fit` last failed with, the file that comes nearest, and why that does not work.
+
+        There is no file if the arm has no posture, or if no fingers can hold the pieces.
+        """
+        notes = "".join(f". Note: {note}" for note in (self._imported.range_notes[:3] if self._imported else ()))
+        if self._last_search:
+            miss = self._last_search.nearest_miss()
+            return miss, self._last_search.fault_of(miss) + notes
+        fault = self._fault or _NO_POSTURE.format(self._imported and self._imported.tool)
+        return None, f"{fault}{notes}"
 
     def _designs(self) -> Iterator[tuple[AnyWorkcellFile, AnyWorkcellFile | None]]:
         """The file as it is, and then in each posture, the best first: with its tool straight down, and tilting."""
         if not self._is_new:
-            yield self._file, None
+            yield self.file, None
         for posture in self._postures if self._imported else ():
             upright = self._in_posture(posture)
             tilting = for_tilting(Arm(upright, imported=self._imported), posture)
@@ -99,15 +111,15 @@ class BoardSearch:
         return list(islice(postures(chain, self._imported, king, HEIGHTS_BETWEEN if slides else ()), _POSTURES))
 
     def _in_posture(self, posture: Posture) -> UrdfWorkcellFile:
-        assert isinstance(self._file, UrdfWorkcellFile)
+        assert isinstance(self.file, UrdfWorkcellFile)
         return replace(
-            self._file,
+            self.file,
             posture=posture.q,
             spare=posture.spare,
             tilts=(0.0,),
             swivels=_SWIVELS if len(posture.q) == 7 else (0.0,),
             least_manipulability=_LEAST_MANIPULABILITY,
-            base_outline=self._file.base_outline or self._base_outline,
+            base_outline=self.file.base_outline or self._base_outline,
         )
 
     @cached_property
@@ -118,7 +130,7 @@ class BoardSearch:
 
     def _fingers(self, king: float) -> Iterator[Fingers]:
         """The file's, then the arm's own, and only then any that must be made."""
-        given, own = self._file.gripper, self._imported and self._imported.gripper
+        given, own = self.file.gripper, self._imported and self._imported.gripper
         hinged = bool(own and own.hinge is not None)
         if not self._is_new:
             yield Fingers(restrained(given, king, hinged), king)
@@ -127,7 +139,7 @@ class BoardSearch:
             try:
                 yield Fingers.with_tips(own, king)
             except BadInput as fault:
-                self.fault = fault
+                self._fault = fault
         elif isinstance(given, UrdfGripper):
             shortest = replace(our_gripper(king), finger_length=round(king / 3, 3), friction=given.friction)
             yield Fingers(shortest, king, can_grow=True)
@@ -144,7 +156,7 @@ class BoardSearch:
             arm = self._arm(file, fingers.gripper)
             shapes = self._shapes(file, arm)
         except BadInput as fault:
-            self.fault = fault
+            self._fault = fault
             return None
         tallest = max(shape.height for shape in shapes)
         room = headroom(arm, tallest)
@@ -166,7 +178,7 @@ class BoardSearch:
                 # A link that is beside a piece may come clear of it long before it is above it.
                 lift = max(fault.lift / 2, min(fault.lift, _FINE_STEP))
             except BadInput as fault:
-                self.fault = fault
+                self._fault = fault
                 return None
         return None
 
@@ -182,14 +194,14 @@ class BoardSearch:
     def _search(self, file: AnyWorkcellFile, arm: Arm, fixed: Fixed) -> PlacementSearch:
         """The arm faces along the axis that is nearest to its posture's tool; or, with no URDF, to its own board."""
         x, y = arm.fk(arm.posture)[:2] - arm.axis
-        if not self._imported and any(self._file.board.centre[:2]):
-            x, y = self._file.board.centre[:2] - arm.axis
+        if not self._imported and any(self.file.board.centre[:2]):
+            x, y = self.file.board.centre[:2] - arm.axis
         ahead = round(float(np.arctan2(y, x)) / (np.pi / 2)) * np.pi / 2
         return PlacementSearch(file, arm, self._shapes(file, arm), ahead, fixed)
 
     @property
     def _underside(self) -> float:
-        return self._imported.underside if self._imported else self._file.board.table_height
+        return self._imported.underside if self._imported else self.file.board.table_height
 
 
 def _lowest_grips(shapes: list[PieceShape], fingers: Fingers, play: float) -> tuple[float, float]:

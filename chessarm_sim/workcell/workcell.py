@@ -27,7 +27,7 @@ from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import LimitCheck, PlaceMargins
 from chessarm_sim.workcell.open_keys import fixed_by, with_placeholders
 from chessarm_sim.workcell.pieces import fit_set
-from chessarm_sim.workcell.regrasping import Access
+from chessarm_sim.workcell.regrasping import TiltTable
 from chessarm_sim.workcell.sets.folder import ChessSet, load_set
 from chessarm_sim.workcell.sets.names import KINDS, SETTINGS_NAME
 from chessarm_sim.workcell.trays import lay_out, with_plain_trays
@@ -58,8 +58,8 @@ class Workcell:
         return self._limits.margins()
 
     @cached_property
-    def access(self) -> Access:
-        return Access(self._limits)
+    def access(self) -> TiltTable:
+        return TiltTable(self._limits)
 
     def mount_camera(self, name: str, table: CameraTable) -> MountedCamera:
         """A camera in this workcell, whether or not it is one of its `cameras`."""
@@ -230,19 +230,23 @@ def workcell_from(
 
 
 def _from_urdf(source: UrdfSource, own_gripper: bool | None, request: Request) -> Workcell:
-    """With no board asked for, the fingers are made for the bundled set, and may be too short for a user's."""
+    """With no board asked for, the fingers are made for the bundled set, and may be too short for a user's.
+
+    They are then made again for that set on the same board. Failing that, the set goes on the `v0` board, whose squares
+    are wider for its king.
+    """
 
     def chosen(request: Request) -> Workcell:
         return _chosen(*robots.from_urdf(source, own_gripper, request), request.chess_set)
 
-    if request.board or request.v0 or request.chess_set.folder is None:
-        return chosen(request)
     choice, imported = robots.from_urdf(source, own_gripper, request)
-    if choice.file and not choice.fault:
-        with suppress(BadInput):
-            return Workcell(choice.file, request.chess_set, imported)
-        with suppress(BadInput):
-            return chosen(replace(request, board=_size_of(choice.file)))
+    try:
+        return _chosen(choice, imported, request.chess_set)
+    except BadInput:
+        if request.board or request.v0 or request.chess_set.folder is None or choice.fault or not choice.file:
+            raise
+    with suppress(BadInput):
+        return chosen(replace(request, board=_size_of(choice.file)))
     return chosen(replace(request, v0=True))
 
 

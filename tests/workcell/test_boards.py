@@ -15,7 +15,7 @@ from chessarm_sim.arms.outline import gap_between, outline_around
 from chessarm_sim.dynamics.inertia import inertial_parameters
 from chessarm_sim.workcell import choices
 from chessarm_sim.workcell.boards import board_size
-from chessarm_sim.workcell.earlier import fit_for
+from chessarm_sim.workcell.compatibility import fit_for
 from chessarm_sim.workcell.workcell import NoPlacement, PlacedArm, Workcell, load_workcell
 from chessarm_sim.workcell.writing import toml_text
 from tests.arms.made_up import saved
@@ -167,6 +167,11 @@ def test_a_tilted_tool_lands_a_piece_upright_and_takes_it_again_where_it_must():
         tilts = [np.arccos(-arm.tool_pose(q)[2, 2]) for q in robot.log["q"][::20]]
     assert (done.ok, done.transfers, done.good_transfers, max(tilts) > 0.2) == (True, 2, 2, True)
     assert max(outcome.tilt_deg for outcome in done.outcomes) < 0.1
+
+
+def test_a_dry_run_also_sets_a_piece_down_on_the_way():
+    (plan,) = cs.play(arm="so101", fen="7r/8/k7/8/8/8/8/K2R4 w - - 0 1", moves="Rd8", dry_run=True).games
+    assert (plan.ok, plan.transfers) == (True, 2)
 
 
 @pytest.mark.parametrize("name", ["panda", "xarm7"])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.workcell import choices
 from chessarm_sim.workcell.postures import HEIGHTS_BETWEEN, Posture, for_tilting, postures
-from chessarm_sim.workcell.regrasping import Access
+from chessarm_sim.workcell.regrasping import TiltTable
 from chessarm_sim.workcell.workcell import NoPlacement, load_workcell
 from tests.arms.made_up import LIMIT, imported, joint, rod, saved
 
@@ -39,7 +39,7 @@ def test_a_tilting_arm_passes_where_its_tool_is_in_line_with_its_forearm(tmp_pat
 @pytest.mark.slow
 def test_the_search_soon_gives_up_on_tilts_that_do_not_link_the_squares_and_says_so(tmp_path, monkeypatch):
     asked = []
-    monkeypatch.setattr(Access, "always_has_a_stopover", lambda access: bool(asked.append(access)))
+    monkeypatch.setattr(TiltTable, "always_has_a_stopover", lambda access: bool(asked.append(access)))
     monkeypatch.setattr(choices, "cached", lambda _, make: make())
     monkeypatch.setattr(choices, "_smaller_than", lambda _: [])
     monkeypatch.setattr("chessarm_sim.workcell.search._POSTURES", 1)
