@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
-from operator import attrgetter
+from operator import attrgetter, methodcaller
 from pkgutil import resolve_name
 from time import perf_counter
 from types import CodeType, ModuleType
@@ -31,6 +31,7 @@ def _internal(name: str, otherwise: Any = None) -> Any:
 
 
 _Listener, _FunctionCache = _internal("event.Listener", object), _internal("caching.FunctionCache", object)
+_start_runtime = _internal("runtime.rtsys.initialize", methodcaller("refresh"))
 
 
 class _CompilerTime(_Listener):  # type: ignore[misc, valid-type]
@@ -69,9 +70,11 @@ def _say_compiling() -> None:
 class _Cache(_FunctionCache):  # type: ignore[misc, valid-type]
     """Numba's cache on disk, as a help only: a damaged or full one just means compiling."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it needs for compiling, SciPy too. Compiled code needs only the runtime."""
         try:
-            if (compiled := super().load_overload(*arguments)) is not None:
+            _start_runtime(context)
+            if (compiled := self._load_overload(signature, context)) is not None:
                 return compiled
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
@@ -117,7 +120,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     with suppress(RuntimeError, OSError):  # A read-only install, and no home folder either.
         try:
             ours = _Cache(function)
-            attrgetter("_py_func", "_cache_file._source_stamp", "flush")(ours)
+            attrgetter("_py_func", "_cache_file._source_stamp", "_load_overload", "flush")(ours)
             attrgetter("_cache.load_overload")(compiled)
             attrgetter("_index_key")(_FunctionCache)
             compiled._cache = ours

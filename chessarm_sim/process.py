@@ -1,5 +1,6 @@
 """What the whole process shares, changed so that threads cannot leave it changed."""
 
+import gc
 import logging
 import os
 import threading
@@ -49,6 +50,20 @@ def no_warnings(category: type[Warning] = Warning) -> Iterator[None]:
         ours.thread = None  # Another thread may have copied the filters.
         with suppress(ValueError):
             filters.remove(entry)
+
+
+@contextmanager
+def no_collecting() -> Iterator[None]:
+    """For a command's first imports. What they make lasts, so the garbage collector need never search it."""
+    if gc.get_freeze_count() or not gc.isenabled():  # A program that runs many commands would keep each one's garbage.
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

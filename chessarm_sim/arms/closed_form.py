@@ -31,7 +31,7 @@ def _articulated(poses: Array, q: Array, base: float, upper_arm: float, forearm:
         radius, height = np.hypot(x, y), z + tool - base
         lead, bend = _two_link(radius, height, upper_arm, forearm)
         shoulder = np.arctan2(height, radius) + lead
-        q[row] = np.arctan2(y, x), shoulder, -bend, bend - shoulder - np.pi / 2
+        q[row, 0], q[row, 1], q[row, 2], q[row, 3] = np.arctan2(y, x), shoulder, -bend, bend - shoulder - np.pi / 2
 
 
 @kernel
@@ -40,7 +40,7 @@ def _parallelogram(poses: Array, q: Array, upper_arm: float, forearm: float, too
         radius = np.hypot(x, y) - tool
         lead, bend = _two_link(radius, z, upper_arm, forearm)
         elevation = np.arctan2(z, radius) + lead
-        q[row] = np.arctan2(y, x), np.pi / 2 - elevation, bend - elevation
+        q[row, 0], q[row, 1], q[row, 2] = np.arctan2(y, x), np.pi / 2 - elevation, bend - elevation
 
 
 @kernel
@@ -48,7 +48,7 @@ def _scara(poses: Array, q: Array, base: float, upper_arm: float, forearm: float
     for row, (x, y, z) in enumerate(poses[:, :YAW]):
         lead, bend = _two_link(x, y, upper_arm, forearm)
         shoulder = np.arctan2(y, x) - lead
-        q[row] = shoulder, bend, base - z, shoulder + bend - poses[row, YAW]
+        q[row, 0], q[row, 1], q[row, 2], q[row, 3] = shoulder, bend, base - z, shoulder + bend - poses[row, YAW]
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _unwind(q: Array, facing: float) -> None:
     """Bring the first joint within half a turn of `facing`, and make the whole of a row without a solution NaN."""
     for row in q:
         row[0] -= 2 * np.pi * np.rint((row[0] - facing) / (2 * np.pi))
-        if np.isnan(row.sum()):
+        if np.isnan(sum(row)):  # NumPy's own sum would have Numba import SciPy at every start.
             row[:] = np.nan
 
 

@@ -11,6 +11,7 @@ from chessarm_sim.cli.flags import flags_of
 from chessarm_sim.cli.output import print_json, result_of, tell, working
 from chessarm_sim.cli.preparing import prepare_workcell
 from chessarm_sim.files.writing import expanded
+from chessarm_sim.process import no_collecting
 from chessarm_sim.session.options import PlayOptions
 from chessarm_sim.signals import uninterrupted
 
@@ -23,10 +24,11 @@ _INTERRUPTED = 130
 @flags_of(PlayOptions, argument="pgn")
 def play(keywords: dict[str, Any], as_json: bool) -> None:
     """Play games by contact, under torque control. With no PGN, --moves or players: Morphy's Opera game."""
-    from chessarm_sim.bench.checkpoint import resumes_v0_board
-    from chessarm_sim.cli.summary import print_summary
-    from chessarm_sim.session.api import Interrupted
-    from chessarm_sim.session.api import play as play_games
+    with no_collecting():
+        from chessarm_sim.bench.checkpoint import resumes_v0_board
+        from chessarm_sim.cli.summary import print_summary
+        from chessarm_sim.session.api import Interrupted
+        from chessarm_sim.session.api import play as play_games
 
     options = PlayOptions(**keywords)
     players = {str(player).strip().lower() for player in (options.white, options.black) if player is not None}

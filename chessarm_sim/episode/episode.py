@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import chess
 import numpy as np
@@ -14,7 +15,6 @@ from chessarm_sim.episode.camera_tracker import CameraTracker
 from chessarm_sim.episode.ideal_tracker import IdealTracker
 from chessarm_sim.episode.loop import Loop, Stepping, Touch, complete
 from chessarm_sim.episode.metrics import GOOD_PLACEMENT, EpisodeMetrics, Outcome
-from chessarm_sim.episode.perception import Perception
 from chessarm_sim.episode.pick_and_place import PickAndPlace
 from chessarm_sim.episode.piece_tracker import PieceTracker, Steps
 from chessarm_sim.episode.results import VisionScore
@@ -29,6 +29,10 @@ from chessarm_sim.game.transfers import Arrangement, Position, Transfer, positio
 from chessarm_sim.motion.joining import TrajectoryPlanner
 from chessarm_sim.motion.reference import Reference
 from chessarm_sim.numeric import Array
+
+if TYPE_CHECKING:
+    from chessarm_sim.episode.perception import Perception
+    from chessarm_sim.vision.protocol import Sensor
 
 _ADJUSTING_TRIES = 3
 _LOST = 3.0
@@ -58,9 +62,7 @@ class Episode:
         self.world = self.simulation.world
         self.watchers = watchers
         self.loop = Loop(self.world, self.simulation.encoders, watchers, setup.hardware.sheet, self.simulation.gripper)
-        self.perception = (
-            None if sensor is None else Perception(sensor, self.simulation.new_cameras(), self.loop, watchers)
-        )
+        self.perception = None if sensor is None else self._new_perception(sensor)
         self.pick_and_place = PickAndPlace(setup, self.simulation, self._new_tracker(position), fixed_grasps)
         self.calibration = SelfCalibration(setup, self.pick_and_place, self.loop)
         self.aim = self._new_aim()
@@ -73,6 +75,11 @@ class Episode:
         """The index of the piece that should stand on each place."""
         self._last_torque: Array | None = None
         self._released: tuple[int, Outcome] | None = None
+
+    def _new_perception(self, sensor: "Sensor") -> "Perception":
+        from chessarm_sim.episode.perception import Perception  # The cameras are slow to import.
+
+        return Perception(sensor, self.simulation.new_cameras(), self.loop, self.watchers)
 
     def _new_tracker(self, position: Position) -> PieceTracker:
         if self.perception:

@@ -2,11 +2,11 @@
 
 from functools import partial
 from math import cos, sin, sqrt, tau
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from chessarm_sim.dynamics.chain import Vector
-from chessarm_sim.episode.cameras import SimulatedCameras
 from chessarm_sim.episode.hardware import random_stream
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.errors import BadInput
@@ -15,6 +15,9 @@ from chessarm_sim.numeric import Array
 from chessarm_sim.physics.sensors import GripperSensors, JointSensors, PieceSensor
 from chessarm_sim.physics.world import World
 from chessarm_sim.workcell.pieces import PieceShape
+
+if TYPE_CHECKING:
+    from chessarm_sim.episode.cameras import SimulatedCameras
 
 Seed = tuple[int, ...]
 _GRIPPER = 10
@@ -44,8 +47,10 @@ class Simulation:
         )
         self._camera_draws = camera
 
-    def new_cameras(self) -> SimulatedCameras:
+    def new_cameras(self) -> "SimulatedCameras":
         """The cameras, which take the place of `sensor` and so its random stream."""
+        from chessarm_sim.episode.cameras import SimulatedCameras  # Slow to import.
+
         return SimulatedCameras(self._workcell, self._scenario, self._camera_draws, self.world.arm)
 
     def add_piece(self, symbol: str, place: int, off_centre: Vector = (0.0, 0.0, 0.0)) -> int:

@@ -63,7 +63,6 @@ class PlanarPath:
 def _to_cartesian(motion: Array, origin: _Pair, change: _Pair, spiral: bool, length: float) -> Array:
     """With the point p(u) as a complex number, the velocity is p′u̇ and the acceleration p′ü + p″u̇²."""
     result = np.empty((3, motion.shape[1], 3))
-    result[:, :, 2] = motion[:, :, 1]
     for k in range(motion.shape[1]):
         u, u_dot, u_ddot = motion[0, k, 0] / length, motion[1, k, 0] / length, motion[2, k, 0] / length
         if spiral:
@@ -79,5 +78,5 @@ def _to_cartesian(motion: Array, origin: _Pair, change: _Pair, spiral: bool, len
             dp = complex(dx, dy)
             ddp = 0j
         for order, value in enumerate((p, dp * u_dot, dp * u_ddot + ddp * u_dot * u_dot)):
-            result[order, k, 0], result[order, k, 1] = value.real, value.imag
+            result[order, k, 0], result[order, k, 1], result[order, k, 2] = value.real, value.imag, motion[order, k, 1]
     return result

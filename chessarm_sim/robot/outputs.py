@@ -17,10 +17,9 @@ from chessarm_sim.keywords import files_named
 from chessarm_sim.robot.options import OutputOptions
 from chessarm_sim.signals import uninterrupted
 from chessarm_sim.version import __version__
-from chessarm_sim.views.log import LogRecorder, logging_to
-from chessarm_sim.views.pgn_recorder import PgnRecorder
 
 if TYPE_CHECKING:
+    from chessarm_sim.views.log import LogRecorder
     from chessarm_sim.views.window import Window
 
 _SUFFIXES = {
@@ -120,8 +119,10 @@ def open_files(
     return list(outputs)
 
 
-def open_log(setup: Setup, seed: int) -> LogRecorder:
+def open_log(setup: Setup, seed: int) -> "LogRecorder":
     """A watcher that keeps every step in memory."""
+    from chessarm_sim.views.log import LogRecorder
+
     return LogRecorder(io.BytesIO(), setup.arm, _log_settings(setup, seed))
 
 
@@ -131,12 +132,16 @@ def _log_settings(setup: Setup, seed: int) -> dict[str, Any]:
 
 def _opening(name: str, path: Path, options: OutputOptions, setup: Setup, seed: int) -> AbstractContextManager[Watcher]:
     if name == "save":
+        from chessarm_sim.views.pgn_recorder import PgnRecorder
+
         return nullcontext(PgnRecorder(path))
     if name == "report":
         from chessarm_sim.views.report import report
 
         return report(path, setup, seed)
     if name == "log":
+        from chessarm_sim.views.log import logging_to
+
         return logging_to(path, setup.arm, _log_settings(setup, seed))
     from chessarm_sim.render.cameras import DEFAULT_CAMERA
     from chessarm_sim.views.video import Shot, still, video

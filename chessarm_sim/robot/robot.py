@@ -32,12 +32,12 @@ from chessarm_sim.robot.outputs import checked_paths, open_files, open_log, open
 from chessarm_sim.robot.results import MoveMeter, MoveResult, Step, game_result
 from chessarm_sim.robot.setup import setup_of
 from chessarm_sim.signals import uninterrupted
-from chessarm_sim.views.log import Log, LogRecorder
 from chessarm_sim.vision.protocol import Sighting
 from chessarm_sim.workcell.workcell import PlacedArm
 
 if TYPE_CHECKING:
     from chessarm_sim.render.headless import Renderer
+    from chessarm_sim.views.log import Log, LogRecorder
 
 
 class Robot:
@@ -66,7 +66,7 @@ class Robot:
     last_result: MoveResult
     _resources: ExitStack
     _game: Game | None = None
-    _recorder: LogRecorder | None = None
+    _recorder: "LogRecorder | None" = None
 
     @method_takes(ProgramOptions)
     def __init__(self, options: ProgramOptions) -> None:
@@ -141,7 +141,7 @@ class Robot:
         return self.episode.trajectories.q
 
     @property
-    def log(self) -> Log:
+    def log(self) -> "Log":
         """Every step so far, as `load_log` gives it. Each reading makes a new copy."""
         if self._recorder is None:
             raise BadInput("this robot keeps no log, since it was made with log=False")

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from chessarm_sim.bench.checkpoint import checkpoint_in, resumes_v0_board
 from chessarm_sim.bench.jobs import Workers
-from chessarm_sim.bench.stored import game_of
 from chessarm_sim.episode.results import GamePlan, GameResult, PlayResult
 from chessarm_sim.episode.setup import Setup
 from chessarm_sim.errors import BadInput, RobotFailure
@@ -121,6 +120,8 @@ def _check_ply(ply: int, selection: Selection) -> None:
 def _play_on_workers(
     workers: Workers, options: PlayOptions, setup: Setup, selection: Selection, unwritten: list[str]
 ) -> Generator[GamePlan, None, None]:
+    from chessarm_sim.bench.stored import game_of  # It imports all of the benchmark.
+
     with ExitStack() as stack:
         checkpoint = None
         if options.out is not None:

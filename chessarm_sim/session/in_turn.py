@@ -18,7 +18,6 @@ from chessarm_sim.physics.world import World
 from chessarm_sim.robot.games import play_game
 from chessarm_sim.robot.outputs import open_files, open_window
 from chessarm_sim.robot.robot import Robot
-from chessarm_sim.session.live import LivePlayers
 from chessarm_sim.session.options import PlayOptions
 from chessarm_sim.session.selection import Selection
 from chessarm_sim.session.single import refused
@@ -50,7 +49,11 @@ def play_in_turn(
     The files at `paths` are written by the end. `unwritten` is told why any was not.
     """
     with ExitStack() as stack:
-        players = LivePlayers(options, options.seed, stack) if options.live else None
+        players = None
+        if options.live:
+            from chessarm_sim.session.live import LivePlayers  # The engines' protocol is slow to import.
+
+            players = LivePlayers(options, options.seed, stack)
         watchers = open_files(options, paths, setup, options.seed, stack, unwritten)
         watchers += [log] if log else []
         window = open_window(options, setup, players.humans if players else [], stack) if options.gui else None

@@ -32,6 +32,11 @@ with as_file("", ".obj"):
     assert (locale.str(0.5), ThreadPoolExecutor().submit(locale.str, 0.5).result()) == ("0.5", theirs)
 print(cs.play(moves="e4").games[0].pieces, locale.localeconv()["decimal_point"])
 """
+UNUSED = """
+import sys, chessarm_sim as cs
+unused = {"chess.engine", "scipy.spatial", "PIL", "chessarm_sim.render", "chessarm_sim.bench.scores"}
+print(cs.play(moves="e4").ok, unused & set(sys.modules))
+"""
 KERNEL = """
 from chessarm_sim.numeric import kernel
 @kernel
@@ -161,6 +166,11 @@ def test_a_numba_without_its_private_names_still_compiles_and_caches(tmp_path, l
     (tmp_path / "mine.py").write_text(f"{start}\n{loss}\n{KERNEL.replace('kernel', 'lean_kernel')}")
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert [python(tmp_path / "mine.py", env=cache) for _ in range(2)] == ["42 0", "42 1"]
+
+
+def test_a_plain_game_imports_no_cameras_engines_or_benchmarks(tmp_path):
+    (tmp_path / "mine.py").write_text(UNUSED)
+    assert python(tmp_path / "mine.py") == "True set()"
 
 
 @pytest.mark.parametrize(("version", "compiles"), [((3, 11, 9), False), ((3, 13, 1), True)])
