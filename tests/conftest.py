@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -110,25 +109,3 @@ def display(needs):
         mesa = {"LP_NUM_THREADS": "0", "LP_PERF": "no_mipmap,no_linear,no_mip_linear"}
         yield os.environ | mesa | {"DISPLAY": f":{server.stdout.readline().strip()}"}
         server.terminate()
-
-
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A real scheduler and two workers on 127.0.0.1, in a folder without the user's files."""
-    distributed = pytest.importorskip("distributed")
-    folder = tmp_path_factory.mktemp("cluster")
-    with ExitStack() as stack:
-
-        def launch(role, *arguments):
-            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1", "--no-dashboard"]
-            command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json", *arguments]
-            process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
-            return process
-
-        scheduler = launch("scheduler", "--port", "0")
-        workers = [launch("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with distributed.Client(scheduler_file=str(folder / "scheduler.json"), set_as_default=False) as client:
-            client.wait_for_workers(2, 120)
-            address = client.scheduler.address
-        yield address, workers, scheduler

@@ -1,6 +1,7 @@
 """What the tests of several packages share."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -17,3 +18,7 @@ def exhaustive(*values):
 def said(errors):
     """A process's standard error, without the note that comes only while the compile cache is cold."""
     return re.sub(r"note: compiling .*\n", "", errors)
+
+
+def contents(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}

@@ -1,16 +1,9 @@
 import csv
 import json
-import logging
 import math
 import multiprocessing
 import os
-import shutil
-import signal
-import subprocess
-import sys
-import time
 from contextlib import ExitStack
-from unittest.mock import patch
 
 import msgspec
 import numpy as np
@@ -22,18 +15,9 @@ from chessarm_sim.bench.scores import pool_trials
 from chessarm_sim.bench.trial import Trial
 from chessarm_sim.control.registry import load_controller
 from chessarm_sim.episode.setup import Setup
-from tests.workcell import made_up
+from tests.bench.helpers import MINE, saved_runs, timeless
 
 SMALL = {"seeds": 2, "transfers": 1}
-MINE = """
-class Mine:
-    def __init__(self, model, dt):
-        self.model = model
-
-    def torque(self, state, target):
-        wanted = target.qdd + 30 * (target.qd - state.qd) + 500 * (target.q - state.q)
-        return self.model.inverse_dynamics(state.q, state.qd, wanted)
-"""
 
 
 class Raises:
@@ -55,15 +39,6 @@ class Unstable:
 
     def torque(self, state, target):
         return 50 * (state.q - target.q)
-
-
-def timeless(document):
-    return [row | {"controller_us": None} for row in document["results"]]
-
-
-def saved_runs(folder):
-    path = folder / "runs.jsonl"
-    return [json.loads(line)["run"] for line in path.read_text().split("\n")[1:-1]] if path.exists() else []
 
 
 def test_a_bad_controller_fails_its_row_and_the_rest_go_on():
@@ -127,102 +102,6 @@ def test_an_edited_controller_is_a_changed_setting(tmp_path):
         (tmp_path / "mine.py").write_text(source)
         with outcome:
             cs.benchmark(f"{tmp_path / 'mine.py'}:Mine", "nominal", out=tmp_path / "out", seeds=1, transfers=1)
-
-
-@pytest.mark.slow
-def test_a_cluster_gives_the_same_results_though_a_worker_dies(cluster, start, chessarm, tmp_path):
-    address, workers, _ = cluster
-    (tmp_path / "mine.py").write_text(MINE)
-    sweep = (
-        "bench",
-        "--controllers",
-        "mine.py:Mine,pd",
-        "--scenarios",
-        "noise",
-        "--seeds",
-        6,
-        "--transfers",
-        3,
-        "--json",
-    )
-    running = start(*sweep, "--cluster", address, "--out", "out")
-    while running.poll() is None and len(saved_runs(tmp_path / "out")) < 2:
-        time.sleep(0.02)
-    workers[0].send_signal(signal.SIGKILL)
-    assert len(saved_runs(tmp_path / "out")) < 12
-    out, err = running.communicate(timeout=300)
-    assert running.returncode == 0, err
-    assert len(set(saved_runs(tmp_path / "out"))) == len(saved_runs(tmp_path / "out")) == 12
-    assert timeless(json.loads(out)) == timeless(chessarm(*sweep).json)
-
-    (tmp_path / "games.pgn").write_text("1. e4 *\n\n1. d4 *\n")
-    there, here = (
-        chessarm("play", "games.pgn", "--game", "all", "--json", *where) for where in (("--cluster", address), ())
-    )
-    assert [game["pieces"] for game in there.json["games"]] == [game["pieces"] for game in here.json["games"]]
-
-    (tmp_path / "answer.py").write_text("SEEN = 'this came from a second file'")
-    (tmp_path / "eyes.py").write_text(
-        "class Eyes:\n def __init__(self, prior): pass\n def locate(self, _): import answer; raise OSError(answer.SEEN)"
-    )
-    sweep = "bench", "--controllers", "pd", "--scenarios", "nominal", "--seeds", 2, "--sensor", "eyes.py:Eyes"
-    assert "raised OSError: this came from a second file" in chessarm(*sweep, "--cluster", address).err
-
-
-@pytest.mark.slow
-def test_a_users_urdf_set_and_sensor_reach_workers_that_lack_the_files(cluster, chessarm, tmp_path):
-    folder = tmp_path / "mine"
-    assert chessarm("arms", "desk4", "--urdf", folder).status == 0
-    made_up.save(made_up.squat(), folder / "set")
-    (folder / "eyes.py").write_text("import chessarm_sim as cs\nclass Eyes(cs.CameraSensor): pass")
-    files = {"arm": folder / "arm.urdf", "pieces": folder / "set", "sensor": f"{folder / 'eyes.py'}:Eyes"}
-    here = cs.benchmark("observer", "nominal", seeds=2, transfers=1, **files)
-    run = Workers.run
-
-    def run_without_the_files(*arguments):
-        shutil.rmtree(folder)
-        return run(*arguments)
-
-    with patch.object(Workers, "run", run_without_the_files):
-        there = cs.benchmark("observer", "nominal", seeds=2, transfers=1, cluster=cluster[0], **files)
-    assert here.results[0].success_rate == 1
-    assert timeless(there.to_dict()) == timeless(here.to_dict())
-
-
-@pytest.mark.slow
-def test_a_worker_runs_the_code_as_it_is_now(cluster, tmp_path):
-    (tmp_path / "tuned.py").write_text("import gains" + MINE.replace("500", "gains.KP"))
-    script = (
-        "import chessarm_sim as cs, tuned; laws = ['tuned.py:Mine', tuned.Mine]\n"
-        f"for where in ({cluster[0]!r}, None):\n"
-        "    table = cs.benchmark(laws, 'heavy', seeds=2, transfers=1, cluster=where)\n"
-        "    print([(row.carry_mm.rms, row.failure) for row in table.results])"
-    )
-    found = []
-    for kp in (500, 900):
-        (tmp_path / "gains.py").write_text(f"KP = {kp}")
-        found += subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path).splitlines()
-    assert found[0] == found[1] != found[2] == found[3], found
-
-
-@pytest.mark.filterwarnings("default:the cluster")
-@pytest.mark.parametrize("lost", ["workers", "scheduler"])
-@pytest.mark.slow
-def test_a_lost_cluster_is_told_and_the_finished_runs_are_kept(cluster, tmp_path, monkeypatch, caplog, recwarn, lost):
-    address, workers, scheduler = cluster
-    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
-
-    def kill(done, total):
-        # Not sooner: a scheduler that is still importing may take longer than this to answer.
-        monkeypatch.setattr("chessarm_sim.bench.cluster.WORKER_SECONDS", 3)
-        for process in workers if lost == "workers" else [scheduler]:
-            process.kill()
-
-    with pytest.raises(cs.RobotFailure, match="no worker for 3 s" if lost == "workers" else "no longer answers") as end:
-        cs.benchmark("pd", "nominal", seeds=40, transfers=2, cluster=address, out=tmp_path, progress=kill)
-    assert "same command resumes" in str(end.value) and 0 < len(saved_runs(tmp_path)) < 40
-    assert any("has no worker" in str(each.message) for each in recwarn) == (lost == "workers")
-    assert not caplog.records
 
 
 def test_no_more_processes_start_than_there_are_runs():

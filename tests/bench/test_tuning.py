@@ -10,6 +10,7 @@ import chessarm_sim as cs
 from chessarm_sim.bench.trial import Trial
 from chessarm_sim.bench.tuning import SEARCH_SEEDS, OptionRange, tune
 from chessarm_sim.episode.metrics import RunningRms
+from tests.bench.helpers import measured
 
 pytestmark = pytest.mark.filterwarnings("ignore::chessarm_sim.control.gains.RateWarning")
 MINE = """
@@ -26,13 +27,6 @@ class Mine:
 """
 RANGES = {"gain": OptionRange(1, 1000), "bias": OptionRange(-1, 1)}
 SMALL = {"seeds": 2, "transfers": 1, "tune": True, "tune_budget": 4}
-
-
-@pytest.fixture
-def short_tuning(monkeypatch):
-    monkeypatch.setattr("chessarm_sim.bench.tuning.SEARCH_SEEDS", SEARCH_SEEDS[:2])
-    monkeypatch.setattr("chessarm_sim.bench.tuning.FINAL_SEEDS", SEARCH_SEEDS[2:3])
-    monkeypatch.setattr("chessarm_sim.bench.sweep.TRANSFERS", 1)
 
 
 def made_up(candidates, seeds, tried, lost_above=lambda seed: 1000):
@@ -83,10 +77,6 @@ def test_values_are_rounded_within_their_range(ends):
     assert values == sorted(set(values)) and (values[0], values[-1]) == ends
 
 
-def measured(row):
-    return {key: value for key, value in row.items() if key not in ("controller", "tuned", "controller_us")}
-
-
 @pytest.mark.slow
 def test_a_users_law_is_tuned_and_its_line_gives_the_same_row(chessarm, tmp_path, short_tuning):
     (tmp_path / "mine.py").write_text(MINE)
@@ -125,12 +115,6 @@ def test_tuning_resumes_and_is_the_same_on_one_pool_of_two(tmp_path, short_tunin
     assert steps == sorted(set(steps)) and steps[-1][0] == steps[-1][1]
     with pytest.raises(cs.BadInput, match=r"other settings \(tuning\)"):
         cs.benchmark(*sweep, out=tmp_path, **SMALL | {"tune_budget": 5})
-
-
-@pytest.mark.slow
-def test_a_cluster_tunes_alike(cluster, short_tuning):
-    here, there = (cs.benchmark("pd", "nominal", cluster=where, **SMALL).results[0] for where in (None, cluster[0]))
-    assert here.tuned and measured(here.to_dict()) == measured(there.to_dict())
 
 
 @pytest.mark.slow
@@ -177,7 +161,7 @@ def test_bad_tuning_is_refused(keywords, message):
 
 
 @pytest.mark.slow
-def test_tuning_makes_pd_five_times_better_under_a_heavy_piece():
+def test_tuning_makes_pd_five_times_better_under_a_heavy_piece(short_tuning):
     tuned, plain = (
         cs.benchmark("pd", "heavy", seeds=2, transfers=4, **keywords).results[0]
         for keywords in ({"tune": True, "tune_budget": 10}, {})

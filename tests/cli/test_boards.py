@@ -42,6 +42,7 @@ def turned():
     return Workcell(replace(usual.file, board=board), usual.chess_set, checked=False)
 
 
+@pytest.mark.usefixtures("no_pictures")  # The manual's example draws them for this arm and board.
 @pytest.mark.slow
 def test_a_builder_gets_files_that_play_and_print(chessarm, tmp_path):
     ran = chessarm("arms", "panda", "--board", "tournament", "--out", "it", "--json")
@@ -105,7 +106,7 @@ def test_only_unedited_files_are_replaced(chessarm, tmp_path):
 @pytest.mark.usefixtures("no_pictures")
 @pytest.mark.slow
 def test_a_board_that_cannot_work_is_explained_and_still_written(chessarm, tmp_path):
-    ran = chessarm("arms", "desk4", "--board", "70x88", "--out", "it", "--json")
+    ran = chessarm("arms", "desk4", "--board", "80x95", "--out", "it", "--json")
     assert (ran.status, ran.json["ok"], len(ran.json["written"])) == (1, False, 4)
     assert re.search(r"h8, it cannot reach.* largest .* is \d+x\d+", ran.err)
     assert ran.json["arms"][0]["margins"]["h8"]["limit"] == "it cannot reach"

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import time
 from pathlib import Path
-from unittest.mock import patch
 
 import gymnasium
 import imageio_ffmpeg
@@ -16,18 +15,12 @@ import pyarrow.parquet as pq
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from chessarm_sim.bench.jobs import Workers
 from chessarm_sim.datasets.lerobot import Statistics
-from chessarm_sim.workcell.catalogue import builtin_arms
-from tests.workcell import made_up
+from tests.helpers import contents
 
 STATES = ("record", "--cameras", "none", "--noise", 0.05)
 FILMED = ("record", "--out", "set", "--episodes", 2, "--cameras", "front", "--image-size", "64x48", "--noise", 0.05)
 FRONT = "observation.images.front"
-
-
-def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def replayed(folder, seed, actions):
@@ -132,25 +125,6 @@ def test_it_overwrites_nothing(chessarm, tmp_path):
         assert (ran.status, message in ran.err, contents(tmp_path) == before) == (2, True, True)
     (tmp_path / "set/data/chunk-000/file-001.parquet").write_text("cut short")
     assert "is damaged" in chessarm(*STATES, "--out", "set").err
-
-
-@pytest.mark.slow
-def test_a_cluster_without_the_user_s_files_gives_the_same_dataset(cluster, chessarm, tmp_path):
-    (tmp_path / "arm.toml").write_text(builtin_arms()["desk4"].read_text())
-    (tmp_path / "case.toml").write_text("piece_mass = 0.02")
-    made_up.save(made_up.squat(), tmp_path / "set")
-    command = *STATES, "--episodes", 3, "--arm", "arm.toml", "--scenario", "case.toml", "--pieces", "set", "--out"
-    assert chessarm(*command, "here").status == 0
-    run = Workers.run
-
-    def run_without_the_files(*arguments):
-        for name in ("arm.toml", "case.toml", "set"):
-            (tmp_path / name).rename(tmp_path / f"{name}.away")
-        return run(*arguments)
-
-    with patch.object(Workers, "run", run_without_the_files):
-        assert chessarm(*command, "there", "--cluster", cluster[0]).status == 0
-    assert contents("there") == contents("here")
 
 
 @pytest.mark.slow

@@ -142,7 +142,7 @@ def test_a_bad_action_is_refused_and_moves_nothing(task, options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("order", ["chessarm_sim, gymnasium", "gymnasium, chessarm_sim"])
+@pytest.mark.parametrize("order", ["chessarm_sim, gymnasium", *exhaustive("gymnasium, chessarm_sim")])
 def test_nothing_is_printed(order):
     script = (
         f"import {order}\nfor task in 'PickPlace', 'Track', 'Game': gymnasium.make(f'ChessArm/{{task}}-v0').reset()"

@@ -47,7 +47,7 @@ def test_it_has_the_layout_and_the_attributes_that_lerobot_reads():
 
 def test_the_piece_and_the_goal_show_where_they_are():
     env = make("PickPlace", control="joint", cameras=["overhead", "front", "wrist"], image_size=(128, 96))
-    seen, _ = env.reset(options={"move": "e4"})
+    seen, _ = env.reset(seed=0, options={"move": "e4"})
     source, goal = (np.argwhere(coloured(seen["pixels"]["overhead"], channel)).mean(axis=0) for channel in (2, 1))
     assert 8 < (source - goal)[0] / 2 < 12  # Rank 8 is at the top.
     camera = env._viewer.appearance.cameras["overhead"]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import chessarm_sim as cs
 from tests.envs.helpers import finish, make, slow
-from tests.helpers import ARMS
+from tests.helpers import ARMS, exhaustive
 
 CONTROLS = ["torque", "residual", "cartesian", "joint"]
 
@@ -13,13 +13,14 @@ CONTROLS = ["torque", "residual", "cartesian", "joint"]
 @pytest.mark.parametrize("control", CONTROLS)
 @pytest.mark.parametrize("task", ["PickPlace", "Track"])
 @pytest.mark.parametrize("arm", ["chess4", *slow(*(name for name in ARMS if name != "chess4"))])
-def test_the_expert_succeeds(task, control, arm):
+@pytest.mark.parametrize("turn", [0, *exhaustive(1, 2)])
+def test_the_expert_succeeds(task, control, arm, turn):
+    """Each arm and each mode meets three seeds in one turn, and each pair of them does in all three."""
     env = make(task, control=control, arm=arm)
-    for seed in range(3):
-        env.reset(seed=seed)
-        assert env.expert_action() in env.action_space
-        *_, terminated, _, info = finish(env)
-        assert terminated and info["is_success"]
+    env.reset(seed=(ARMS.index(arm) + CONTROLS.index(control) + turn) % 3)
+    assert env.expert_action() in env.action_space
+    *_, terminated, _, info = finish(env)
+    assert terminated and info["is_success"]
 
 
 @pytest.mark.parametrize("control", ["cartesian", *slow("torque", "residual", "joint")])

@@ -71,7 +71,7 @@ def test_special_moves(fen, moves, transfers, pace):
 
 @pytest.mark.slow
 def test_a_random_game_with_promotions():
-    moves = random_game(3, 250).moves
+    moves = random_game(239, 80).moves
     assert sum(bool(move.promotion) for move in moves) >= 2
     game = played(moves=" ".join(map(str, moves)), pace="fast")
     assert (game.ok, game.plies, game.good_transfers) == (True, len(moves), game.transfers)

@@ -1,5 +1,7 @@
 """What a scenario hides from the robot, and how the robot bears it."""
 
+from functools import cache
+
 import gymnasium
 import msgspec
 import numpy as np
@@ -17,6 +19,7 @@ from chessarm_sim.robot.options import RobotOptions
 from chessarm_sim.robot.setup import setup_of
 from chessarm_sim.workcell.proximity import obstacles_at
 from tests.episode.helpers import CAMERA_RANGES, RANGES, recoveries, scenarios_along
+from tests.helpers import exhaustive
 
 ON_A_SHEET = {
     *("piece_mass", "encoder_bits", "encoder_counts", "noise", "motor_lag", "rotor_inertia", "backlash"),
@@ -32,6 +35,7 @@ def simulated(arm="chess4", seed=0, position=None, **keys):
     return setup, Simulation(setup, position or {}, (seed,))
 
 
+@cache
 def beliefs(scenario):
     """The sheets and the model, and what the planner, and the filter with the law, make of the same inputs."""
     setup = setup_of(RobotOptions(scenario=scenario))
@@ -199,8 +203,9 @@ def test_a_recovery_is_told_from_a_plain_edge():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("key_range", [each for each in RANGES if each[0] not in SLOWING], ids=lambda each: each[0])
-def test_no_cliff_is_followed_by_a_recovery(key_range):
-    scenarios = scenarios_along(*key_range, 5)
+@pytest.mark.parametrize("every", [2, *exhaustive(1)])
+def test_no_cliff_is_followed_by_a_recovery(key_range, every):
+    scenarios = scenarios_along(*key_range, 5)[::every]
     table = cs.benchmark("observer", scenarios, seeds=1, transfers=2)
     rates = [table["observer", scenario.name].success_rate for scenario in scenarios]
     assert rates[0] == 1

@@ -21,12 +21,14 @@ def test_a_mistake_is_named(tmp_path, seed, kind):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["scara", *exhaustive("dobot", "ur5")])
-def test_no_spoiled_log_gives_a_wrong_model_in_silence(tmp_path, name):
+@pytest.mark.parametrize("every", [True, *exhaustive(False)], ids=["every joint", "one joint"])
+def test_no_spoiled_log_gives_a_wrong_model_in_silence(tmp_path, name, every):
     arm = cs.load_arm(name)
     assert outcome(tmp_path, arm, 100, None)[0] == "right"
     for seed, kind in enumerate(2 * SPOILS, start=101):
-        verdict, message = outcome(tmp_path, arm, seed, kind, every=seed % 2)
-        assert verdict != "wrong", (seed, kind, message)
+        if seed % 2 == every:
+            verdict, message = outcome(tmp_path, arm, seed, kind, every)
+            assert verdict != "wrong", (seed, kind, message)
 
 
 @pytest.mark.slow

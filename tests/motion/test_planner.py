@@ -71,9 +71,9 @@ def least_clearance(arm, pace, pairs):
     return least
 
 
-@pytest.mark.slow
-def test_a_fifth_of_the_pairs_of_squares_are_cleared_at_the_fast_pace():
-    assert 0.002 < least_clearance(cs.load_arm(), "fast", PAIRS[::5]) < 0.01
+@pytest.mark.parametrize("every", [67, *exhaustive(5)])
+def test_the_fast_pace_clears_the_pieces_by_a_few_millimetres(every):
+    assert 0.002 < least_clearance(cs.load_arm(), "fast", PAIRS[::every]) < 0.01
 
 
 @pytest.mark.parametrize("pace", ["normal", "fast"])

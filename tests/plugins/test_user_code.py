@@ -72,17 +72,20 @@ def fingerprint(spec, **options):
         return digest
 
 
-@pytest.mark.parametrize("way", [pytest.param(way, marks=() if way == "late" else pytest.mark.slow) for way in WAYS])
-def test_two_folders_each_get_their_own_sibling(tmp_path, way):
-    factories = [load_controller(write(tmp_path / str(kp), way, kp)) for kp in (1, 2)]
-    assert [answer(factory) for factory in factories * 2] == [1, 2, 1, 2]
+def test_two_folders_each_get_their_own_sibling(tmp_path):
+    cases = list(enumerate([*WAYS] * 2))
+    factories, gains = (
+        [load_controller(write(tmp_path / str(kp), way, kp)) for kp, way in cases],
+        [kp for kp, _ in cases],
+    )
+    assert [answer(factory) for factory in factories * 2] == gains * 2
     assert not {"gains", "lib"} & sys.modules.keys()
     parcel = pickle.dumps(factories)
     for path in tmp_path.rglob("*.py"):
         path.unlink()
     script = "import pickle, sys, chessarm_sim as cs\n"
     script += "print([f(cs.load_arm().model, 1).torque(0, 0) for f in pickle.load(sys.stdin.buffer)])"
-    assert subprocess.check_output([sys.executable, "-c", script], input=parcel).strip() == b"[1, 2]"
+    assert subprocess.check_output([sys.executable, "-c", script], input=parcel).strip() == str(gains).encode()
 
 
 def test_a_worker_builds_a_controller_without_parsing_it(tmp_path, monkeypatch):

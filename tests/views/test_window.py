@@ -15,6 +15,7 @@ from chessarm_sim.render.lens import Lens
 from chessarm_sim.render.window import WINDOW_SIZE
 from chessarm_sim.views.lettering import PANEL
 from chessarm_sim.views.scoresheet import panel_width
+from tests.helpers import exhaustive
 
 pytestmark = pytest.mark.slow
 WIDTH, HEIGHT = WINDOW_SIZE
@@ -113,7 +114,7 @@ def test_a_person_clicks_types_and_quits(start, screen, tmp_path):
     assert cs.load_log(tmp_path / "log.npz")["ply"].max() == 3
 
 
-@pytest.mark.parametrize("closing", ["search --name Bullet windowkill", "key Escape"])
+@pytest.mark.parametrize("closing", ["search --name Bullet windowkill", *exhaustive("key Escape")])
 def test_closing_the_window_keeps_the_outputs(start, screen, tmp_path, closing):
     """PyBullet's window cannot be asked to close, so a window manager's button cuts its connection."""
     process = start("play", "--gui", "--log", "log.npz", "--json", env=screen.environment)
