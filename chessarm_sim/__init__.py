@@ -32,10 +32,11 @@ if TYPE_CHECKING:
     from chessarm_sim.robot.robot import Robot
     from chessarm_sim.session.api import arrange, play
     from chessarm_sim.views.log import Log, load_log
-    from chessarm_sim.vision.matching import CameraSensor
+    from chessarm_sim.vision.camera import CameraSensor
     from chessarm_sim.vision.moves import read_move
     from chessarm_sim.vision.protocol import Frame, Prior, Sensor, Sighting
     from chessarm_sim.vision.reading import MoveReading
+    from chessarm_sim.vision.webcam import WebcamSensor
     from chessarm_sim.workcell.workcell import PlacedArm as Arm
     from chessarm_sim.workcell.workcell import load_arm
 
@@ -58,10 +59,11 @@ _MODULES = {
     "robot.robot": "Robot",
     "session.api": "arrange play",
     "views.log": "Log load_log",
-    "vision.matching": "CameraSensor",
+    "vision.camera": "CameraSensor",
     "vision.moves": "read_move",
     "vision.protocol": "Frame Prior Sensor Sighting",
     "vision.reading": "MoveReading",
+    "vision.webcam": "WebcamSensor",
     "workcell.workcell": "load_arm",
 }
 _HOMES = {name: f"{module}:{name}" for module, names in _MODULES.items() for name in names.split()}
@@ -71,8 +73,8 @@ __all__ = [
     "Arm", "BadInput", "Benchmark", "CameraSensor", "ChessArmError", "Controller", "Frame", "Gains", "GameResult",
     "JointTrajectory", "Log", "Model", "MoveReading", "MoveResult", "NoLegalMove", "Physics", "PlayResult", "Prior",
     "Robot", "RobotFailure", "Scenario", "Sensor", "Sighting", "State", "Step", "Studio", "Target", "ToolTrajectory",
-    "Unreachable", "__version__", "arrange", "benchmark", "design_gains", "identify", "load_arm", "load_log",
-    "load_results", "play", "read_move", "verify",
+    "Unreachable", "WebcamSensor", "__version__", "arrange", "benchmark", "design_gains", "identify", "load_arm",
+    "load_log", "load_results", "play", "read_move", "verify",
 ]  # fmt: skip
 
 

@@ -22,16 +22,16 @@ _ERROR = 0.005
 """In squares: the standard error that the planner allows a sighting."""
 _EXPOSURE = 1 / 30
 """s for which the arm stands still for a frame."""
+Looking = Callable[[np.ndarray, Position], dict[int, list[Sighting]]]
+"""From which places are in view, and what should be on each, to the sightings on each."""
 
 
 class CameraTracker:
-    """A `PieceTracker` by cameras. `look` gives the sightings on each of the places that it is told are in view."""
+    """A `PieceTracker` by cameras."""
 
     reading_error: float | None = None
 
-    def __init__(
-        self, workcell: Workcell, look: Callable[[np.ndarray], dict[int, list[Sighting]]], position: Position
-    ) -> None:
+    def __init__(self, workcell: Workcell, look: Looking, position: Position) -> None:
         self._workcell, self._layout, self._look = workcell, workcell.layout, look
         self._viewpoints = viewpoints_of(workcell)
         self.standard_error = _ERROR * self._layout.square
@@ -98,7 +98,8 @@ class CameraTracker:
             used.append(choice)
             in_view = viewpoints.shows[choice]
             faults = {place: fault for place, fault in faults.items() if not in_view[place]}
-            faults |= self._match(self._look(in_view), np.flatnonzero(in_view & (wanted | (looks == 0))), needed)
+            seen = self._look(in_view, dict(zip(self._places, self._symbols, strict=True)))
+            faults |= self._match(seen, np.flatnonzero(in_view & (wanted | (looks == 0))), needed)
             looks += in_view
             wanted &= ~in_view
             wanted[list(faults)] = looks[list(faults)] < LOOKS

@@ -79,7 +79,8 @@ class Episode:
     def _new_perception(self, sensor: "Sensor") -> "Perception":
         from chessarm_sim.episode.perception import Perception  # The cameras are slow to import.
 
-        return Perception(sensor, self.simulation.new_cameras(), self.loop, self.watchers)
+        has_depth = bool(self.setup.sensor and self.setup.sensor.gets_depth)
+        return Perception(sensor, self.simulation.new_cameras(has_depth), self.loop, self.watchers)
 
     def _new_tracker(self, position: Position) -> PieceTracker:
         if self.perception:

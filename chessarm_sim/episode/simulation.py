@@ -47,11 +47,11 @@ class Simulation:
         )
         self._camera_draws = camera
 
-    def new_cameras(self) -> "SimulatedCameras":
+    def new_cameras(self, depth: bool) -> "SimulatedCameras":
         """The cameras, which take the place of `sensor` and so its random stream."""
         from chessarm_sim.episode.cameras import SimulatedCameras  # Slow to import.
 
-        return SimulatedCameras(self._workcell, self._scenario, self._camera_draws, self.world.arm)
+        return SimulatedCameras(self._workcell, self._scenario, self._camera_draws, self.world.arm, depth)
 
     def add_piece(self, symbol: str, place: int, off_centre: Vector = (0.0, 0.0, 0.0)) -> int:
         shape, masses = self._workcell.shapes[symbol], self._scenario.mass_range

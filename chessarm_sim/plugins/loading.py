@@ -58,8 +58,8 @@ class Isolated:
         attribute = getattr(object.__getattribute__(self, "instance"), name)
         return partial(self._call, attribute) if name == self._plugin.interface.method else attribute
 
-    def _call(self, method: Callable[..., Any], *arguments: Any) -> Any:
-        answer = self._run(method, *arguments)
+    def _call(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        answer = self._run(partial(method, **keywords) if keywords else method, *arguments)
         return self._items(answer) if isinstance(answer, Iterator) else answer
 
     def _items(self, answer: Iterator[Any]) -> Iterator[Any]:

@@ -29,7 +29,7 @@ _BUILT_IN_ARMS = [f"{name} (default)" if name == DEFAULT_ARM else name for name 
 ARMS = f"{', '.join(_BUILT_IN_ARMS)}; {', '.join(ROBOTS)}; or a URDF, xacro or TOML file."
 BOARDS = "Your board: tournament, club, travel, or its squares and king in mm, as in 45x76. The arm is fitted to it."
 PIECES = "A chess set: a folder or zip of meshes, or one file of them all, as STL, OBJ, PLY, DAE, GLB, glTF or 3MF."
-_SENSORS = "How the pieces are found: ideal (default), camera, or your own as FILE.py:CLASS or MODULE:CLASS."
+_SENSORS = "How the pieces are found: ideal (default), camera, webcam, or your own as FILE.py:CLASS or MODULE:CLASS."
 _NO_CALIBRATION = "Trust the encoders' zeros and the board's stated pose, whatever the sensors show."
 _MODEL = "The controller believes this model, which identify has fitted."
 

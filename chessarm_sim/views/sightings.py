@@ -18,10 +18,11 @@ _SEEN, _WRONG = (70, 220, 255), (255, 50, 50)
 
 
 def pictures(look: CameraObservation, workcell: Workcell) -> list[tuple[str, str]]:
-    """A caption and a data address for each camera's colour, and for the first one's depth."""
+    """A caption and a data address for each camera's colour, and for the first one's depth if it has any."""
     first = next(iter(look.frames))
     images = [(f"{name}: colour", annotated(look, name, workcell)) for name in look.frames]
-    images.insert(1, (f"{first}: depth, nearer brighter", depth_picture(look.frames[first], workcell.tallest)))
+    if np.isfinite(look.frames[first].depth).any():
+        images.insert(1, (f"{first}: depth, nearer brighter", depth_picture(look.frames[first], workcell.tallest)))
     return [(caption, data_address(image, "jpeg")) for caption, image in images]
 
 

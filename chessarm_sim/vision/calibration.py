@@ -25,6 +25,8 @@ _LEAST_MATCH = 0.6
 """The correlation of the colour with a chequerboard, below which it is not taken for one."""
 _QUANTILE_40, _MEDIAN_TO_STD = 0.5244, 1.4826
 """Of the size of a standard normal error: its 40 % quantile, and one over its median."""
+_LEAST_SHARED = 0.5
+"""Of the depth's noise: the least part that is taken to be shared by neighbouring pixels."""
 _BLACK_LEVEL = 4
 """Of 255. It is added to each grey level, so that black has a logarithm."""
 
@@ -37,6 +39,8 @@ class Calibration:
     """The camera's 4 × 4 frame in the board's."""
     noise: float
     """The standard deviation of the depth at 1 m, taken to grow with the square of the range."""
+    patch_noise: float
+    """The standard deviation (m, at the board) of the part of that error which neighbouring pixels share."""
     grey: float
     """The mean level of the light and the dark squares."""
 
@@ -76,7 +80,21 @@ def calibrated(frame: Frame, prior: Prior) -> Calibration | None:
     if found is None:
         return None
     correction = translation((found.x * prior.square, found.y * prior.square, 0)) @ rotation_about(2, found.yaw)
-    return Calibration(correction @ pose, noise, float(np.exp(found.level) - _BLACK_LEVEL))
+    pose = correction @ pose
+    patch_noise = _shared_part(noise, frame.depth, rows[near][bare], columns[near][bare]) * float(np.median(depth)) ** 2
+    return Calibration(pose, noise, patch_noise, float(np.exp(found.level) - _BLACK_LEVEL))
+
+
+def _shared_part(noise: float, depth: Array, rows: Array, columns: Array) -> float:
+    """Of the `noise` at those pixels of a plane. The rest is white, and shows in the depth's second differences.
+
+    The two estimates differ by some per cent even for white noise, so less than `_LEAST_SHARED` is taken for none.
+    """
+    left, middle, right = (depth[rows, np.clip(columns + side, 0, depth.shape[1] - 1)] for side in (-1, 0, 1))
+    bends = np.abs(left - 2 * middle + right) / middle**2
+    white = _MEDIAN_TO_STD * float(np.median(bends[np.isfinite(bends)])) / np.sqrt(6) if np.isfinite(bends).any() else 0
+    shared = np.sqrt(max(noise**2 - white**2, 0.0))
+    return float(shared) if shared > _LEAST_SHARED * noise else 0.0
 
 
 def _levelled(pose: Array, seen: Array) -> tuple[Array, float]:

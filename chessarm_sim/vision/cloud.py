@@ -6,7 +6,7 @@ import numpy as np
 
 from chessarm_sim.numeric import Array, kernel
 from chessarm_sim.vision.calibration import Calibration
-from chessarm_sim.vision.protocol import Frame
+from chessarm_sim.vision.protocol import Frame, Prior
 
 POSITION, RAY, NOISE, AREA, GREY = slice(0, 3), slice(3, 6), 6, 7, 8
 """A cloud's columns: the point in the board's frame, the unit vector from the camera, the standard deviation along it
@@ -20,10 +20,33 @@ _WIDEST_WINDOW = 3
 """Pixels to each side. A wider one would smooth away the shapes that tell pieces apart."""
 _BLURRING = 0.15
 """The error that smoothing makes at steps which the noise hides, as a share of the noise."""
+_RAISED, _RAISED_STRIDE = 0.3, 5
+"""A bump is so high, in heights of the shortest piece, in one of every so many rows and columns."""
 
 
-def cloud_of(frame: Frame, calibration: Calibration, bounds: Array, tallest: float) -> Array:
-    """A row for each pixel that may be on a piece. `bounds` are the least and the greatest x and y, as two rows."""
+def bounds_of(prior: Prior) -> Array:
+    """The least and the greatest x and y at which a piece may be, in the board's frame, as two rows."""
+    places = prior.places_on_board[:, XY]
+    return np.array([places.min(axis=0) - prior.square, places.max(axis=0) + prior.square])
+
+
+def raised_places(frame: Frame, calibration: Calibration, prior: Prior) -> list[int]:
+    """The places on which something may stand: those with a bump in the depth, or with a hole in it."""
+    rows, columns = (np.arange(0, size, _RAISED_STRIDE) for size in frame.depth.shape)
+    lattice = np.ix_(rows, columns)
+    eye, rays = calibration.pose[:3, 3], frame.rays[lattice].reshape(-1, 3) @ calibration.pose[:3, :3].T
+    shortest = min(float(mesh.vertices[:, Z].max()) for mesh in prior.meshes.values())
+    depth = frame.depth[lattice].ravel()
+    depth = np.where(np.isnan(depth), (shortest - eye[Z]) / rays[:, Z], depth)  # A hole may hide a pawn.
+    points = eye + rays * depth[:, None]
+    high = points[(points[:, Z] > _RAISED * shortest) & (points[:, Z] < _HIGHEST * prior.tallest)]
+    offsets = np.abs(high[:, None, XY] - prior.places_on_board[:, XY]).max(axis=2)
+    return np.flatnonzero((offsets < 0.4 * prior.square).any(axis=0)).tolist()
+
+
+def cloud_of(frame: Frame, calibration: Calibration, prior: Prior) -> Array:
+    """A row for each pixel that may be on a piece."""
+    bounds, tallest = bounds_of(prior), prior.tallest
     noise = calibration.noise
     eye = calibration.pose[:3, 3].copy()
     noise_at_board = noise * float(eye @ eye)

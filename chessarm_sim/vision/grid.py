@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 from chessarm_sim.numeric import Array
 from chessarm_sim.vision.images import Image
 from chessarm_sim.vision.opencv import cv2
-from chessarm_sim.vision.saddles import Saddles, sampled
+from chessarm_sim.vision.saddles import Saddles, find_saddles, sampled
 
 OUTER_CORNERS = np.array([[0.0, 0.0], [8.0, 0.0], [8.0, 8.0], [0.0, 8.0]])
 """Of a1, h1, h8 and a8."""
@@ -77,6 +77,10 @@ class Grid:
     def turned(self, quarters: int) -> "Grid":
         """The same squares, with the corner that was h1 (for 1), h8 (2) or a8 (3) taken for a1."""
         return replace(self, homography=self.homography @ np.linalg.matrix_power(_QUARTER_TURN, quarters))
+
+    def saddles_in(self, image: Image) -> Saddles:
+        """Those of a picture in which the squares are about as large as this grid's."""
+        return find_saddles(image, shrink=1 + int(self.square / 70))
 
     def matches(self, saddles: Saddles, points: Array, tolerance: float) -> Array:
         """The pixel of the saddle at each of `points`, or NaN if there is none within `tolerance` squares."""

@@ -1,6 +1,6 @@
-"""The built-in sensor: it explains a cloud of points by the set's meshes, one piece at a time."""
+"""Explaining a cloud of points by the set's meshes, one piece at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import product
 from math import atan2, cos, pi, radians
 from typing import NamedTuple
@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from chessarm_sim.arms.transforms import frame_along, rotation_about, transform_points, translation
+from chessarm_sim.arms.transforms import frame_along, rotation_about, translation
 from chessarm_sim.numeric import Array
-from chessarm_sim.vision.calibration import calibrated
-from chessarm_sim.vision.cloud import AREA, GREY, NOISE, POSITION, XY, Z, cloud_of
-from chessarm_sim.vision.protocol import Frame, Prior, Sighting
-from chessarm_sim.vision.templates import OUTLIER, Registration, template_of
+from chessarm_sim.vision.cloud import AREA, GREY, NOISE, POSITION, XY, Z, bounds_of
+from chessarm_sim.vision.protocol import Prior, Sighting
+from chessarm_sim.vision.templates import OUTLIER, Registration, templates_of
 
 _WHITE = (0.43, 0.72)
 """Of the board's grey: a piece is white if the first and ninth deciles of its points are both above these.
@@ -42,37 +41,19 @@ class _Match(NamedTuple):
     fit: Registration
 
 
-class CameraSensor:
-    """The built-in sensor, which finds the pieces in RGB-D frames by their meshes.
-
-    It corrects each camera's pose from the board, joins their points, and fits each kind's mesh to each cluster. It
-    keeps nothing from one call to the next, and does not use the rules. A camera that shows too little of the board
-    is left out. So is a cluster that no mesh fits, such as the arm.
-
-    Args:
-        prior: The board's geometry and the set's meshes.
-    """
+class CloudMatcher:
+    """Fits each kind's mesh to each cluster of a cloud. A cluster that no mesh fits, such as the arm, is left out."""
 
     def __init__(self, prior: Prior) -> None:
-        self.prior = prior
-        self._tallest = max(float(mesh.vertices[:, 2].max()) for mesh in prior.meshes.values())
-        self._templates = {symbol: template_of(mesh, self._tallest) for symbol, mesh in prior.meshes.items()}
+        self._board_pose, self._tallest, self._bounds = prior.board_pose, prior.tallest, bounds_of(prior)
+        self._templates = templates_of(prior)
         self._shortest = min(template.height for template in self._templates.values())
         radii = [template.radius for template in self._templates.values()]
         self._reach = 1.1 * max(radii)
         self._least_area = _LEAST_AREA * pi * min(radii) ** 2
-        places = transform_points(np.linalg.inv(prior.board_pose), prior.places)[:, XY]
-        self._bounds = np.array([places.min(axis=0) - prior.square, places.max(axis=0) + prior.square])
 
-    def locate(self, frames: Mapping[str, Frame]) -> list[Sighting]:
-        """Every piece that the `frames` show, in the arm's base frame. They are given by their cameras' names."""
-        clouds = [
-            cloud_of(frame, calibration, self._bounds, self._tallest)
-            for frame in frames.values()
-            if (calibration := calibrated(frame, self.prior))
-        ]
-        clusters = self._clusters(np.vstack(clouds)) if clouds else ()
-        return [self._sighting(match) for cluster in clusters for match in self._explain(cluster)]
+    def find(self, cloud: Array) -> list[Sighting]:
+        return [self._sighting(match) for cluster in self._clusters(cloud) for match in self._explain(cluster)]
 
     def _clusters(self, cloud: Array) -> Iterator[Array]:
         """The groups of points that touch when seen from straight above, each from its highest point down."""
@@ -170,7 +151,7 @@ class CameraSensor:
         return "PNBRQK" if (deciles > _WHITE).all() else "pnbrqk"
 
     def _sighting(self, match: _Match) -> Sighting:
-        pose = self.prior.board_pose @ match.fit.pose
+        pose = self._board_pose @ match.fit.pose
         toppled = bool(pose[Z, Z] < _TOPPLED)
         heading = None if toppled or self._templates[match.symbol].round else atan2(pose[1, 0], pose[0, 0])
         return Sighting(match.symbol, pose[:3, 3].copy(), heading, toppled)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from chessarm_sim.arguments import check_types, checked
 from chessarm_sim.errors import BadInput
 from chessarm_sim.game.inference import NoLegalMove, move_between
-from chessarm_sim.game.transfers import SQUARES
-from chessarm_sim.vision.matching import CameraSensor
-from chessarm_sim.vision.protocol import Frame, Prior, Sensor
+from chessarm_sim.game.transfers import SQUARES, position_of
+from chessarm_sim.vision.camera import CameraSensor
+from chessarm_sim.vision.protocol import Frame, Prior, Sensor, Sighting
 from chessarm_sim.vision.reading import MoveReading
 from chessarm_sim.vision.registry import sightings_of
 
@@ -78,11 +78,14 @@ def _read_frames(
         if not all(isinstance(frame, Frame) for frame in frames.values()):
             raise BadInput('the frames must be given by their cameras\' names, as in {"overhead": cs.Frame(...)}')
     sensor = CameraSensor(prior) if sensor is None else sensor
-    return move_between(board, _position(before, prior, sensor, "before"), _position(after, prior, sensor, "after"))
+    known = position_of(board)
+    first = _position(sightings_of(sensor, before, known), prior, "before")
+    second = _position(sightings_of(sensor, after, known), prior, "after")
+    return move_between(board, first, second)
 
 
-def _position(frames: Mapping[str, Frame], prior: Prior, sensor: Sensor, when: str) -> dict[int, str]:
-    squares = {at: seen for at, seen in prior.by_place(sightings_of(sensor, frames)).items() if at < SQUARES}
+def _position(sightings: list[Sighting], prior: Prior, when: str) -> dict[int, str]:
+    squares = {at: seen for at, seen in prior.by_place(sightings).items() if at < SQUARES}
     for square, seen in sorted(squares.items()):
         if seen[0].toppled or len(seen) > 1:
             fault = f"{len(seen)} pieces are" if len(seen) > 1 else "a piece lies toppled"

@@ -10,11 +10,11 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.vision.board_finder import find_board
 from chessarm_sim.vision.decision import decide
 from chessarm_sim.vision.grid import FEWEST_CORNERS, INNER_CORNERS, OUTER_CORNERS, Grid
-from chessarm_sim.vision.images import Image, Photograph, load_photograph, size_of
+from chessarm_sim.vision.images import Photograph, load_photograph, size_of
 from chessarm_sim.vision.opencv import cv2
 from chessarm_sim.vision.orientation import orientation_scores
 from chessarm_sim.vision.reading import MoveReading
-from chessarm_sim.vision.saddles import Saddles, find_saddles
+from chessarm_sim.vision.saddles import Saddles
 from chessarm_sim.vision.segmentation import compare
 from chessarm_sim.vision.top_view import top_view
 
@@ -36,7 +36,7 @@ def read_photographs(board: chess.Board, before: Any, after: Any, corners: Any) 
     if not (grid := given or find_board(first.image) or find_board(second.image)):
         return MoveReading(None, "board", "no chessboard was found. Give its `corners`")
 
-    saddles = [_saddles(each.image, grid) for each in (first, second)]
+    saddles = [grid.saddles_in(each.image) for each in (first, second)]
     grid = grid.fitted(saddles[0]) or grid
     if not (moved := _followed(grid, *saddles)):
         return MoveReading(None, "board", "in the second picture the board is covered, or is not where it was")
@@ -78,10 +78,6 @@ def _given_grid(corners: Any, photograph: Photograph) -> Grid:
         width, height = photograph.full_size
         raise BadInput(f"the corners put part of the board outside the picture, which is {width} × {height} pixels")
     return grid
-
-
-def _saddles(image: Image, grid: Grid) -> Saddles:
-    return find_saddles(image, shrink=1 + int(grid.square / 70))
 
 
 def _followed(grid: Grid, before: Saddles, after: Saddles) -> Grid | None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from chessarm_sim.arms.meshes import Mesh
+from chessarm_sim.arms.transforms import transform_points
 from chessarm_sim.errors import BadInput
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
@@ -99,6 +100,16 @@ class Prior:
         meshes = {each: deepcopy(each.geometry.mesh) for each in shapes.values()}
         return cls(layout.square, layout.pose, layout.places.copy(), {key: meshes[shapes[key]] for key in shapes})
 
+    @property
+    def places_on_board(self) -> Array:
+        """`places`, in the board's frame."""
+        return transform_points(np.linalg.inv(self.board_pose), self.places)
+
+    @property
+    def tallest(self) -> float:
+        """The height of the tallest piece, m."""
+        return max(float(mesh.vertices[:, 2].max()) for mesh in self.meshes.values())
+
     def place_at(self, position: ArrayLike) -> int | None:
         """The row of `places` for the square or slot that lies under (x, y), if one does."""
         point = np.asarray(position, float)[:2]
@@ -121,4 +132,8 @@ class Sensor(Protocol):
     """Built as `Sensor(prior)`, once for each episode."""
 
     def locate(self, frames: Mapping[str, Frame]) -> Iterable[Sighting]:
-        """Every piece that the cameras show, by the cameras' names."""
+        """Every piece that the cameras show, by the cameras' names.
+
+        If it has a parameter called `expected`, that gets the robot's record: the FEN letter that should be on each
+        place, by its row of `prior.places`.
+        """

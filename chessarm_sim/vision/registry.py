@@ -3,18 +3,24 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from importlib import import_module
+from inspect import signature
 from itertools import islice
-from typing import Any
+from pkgutil import resolve_name
+from typing import Any, cast
 
 import numpy as np
 
 from chessarm_sim.errors import RobotFailure
+from chessarm_sim.game.transfers import Position
 from chessarm_sim.plugins.fingerprint import as_before_running
 from chessarm_sim.plugins.loading import Interface, Isolated, Plugin, load_plugin
 from chessarm_sim.plugins.user_code import Builder
 from chessarm_sim.vision.protocol import Frame, Prior, Sensor, Sighting
 
-IDEAL, CAMERA = "ideal", "camera"
+IDEAL, CAMERA, WEBCAM = "ideal", "camera", "webcam"
+_BUILT_IN = {CAMERA: "chessarm_sim.vision.camera:CameraSensor", WEBCAM: "chessarm_sim.vision.webcam:WebcamSensor"}
+"""They are imported when they are first built, since SciPy's parts are slow to import."""
 MOST_SIGHTINGS = 256
 _FURTHEST = 100.0
 """The greatest coordinate (m) or heading (rad) that is taken for an answer."""
@@ -28,13 +34,15 @@ class SensorFactory:
 
     name: str
     _plugin: Plugin | None
-    """None for the built-in one."""
+    """None for a built-in one."""
+
+    @property
+    def gets_depth(self) -> bool:
+        return self._plugin is not None or self.name != WEBCAM
 
     def __call__(self, prior: Prior) -> Sensor:
         if self._plugin is None:
-            from chessarm_sim.vision.matching import CameraSensor  # SciPy's parts are slow to import.
-
-            return CameraSensor(prior)
+            return cast(Sensor, resolve_name(_BUILT_IN[self.name])(prior))
         builder = self._plugin.code.load()
         with self._plugin.code.running(), _as_failure("building the sensor"):
             sensor = builder(prior)
@@ -47,26 +55,40 @@ class SensorFactory:
 
 
 def load_sensor(spec: str | Builder | Sensor, copies: bool = True) -> SensorFactory | None:
-    """`spec` is "ideal", for None; "camera"; "FILE.py:CLASS" or "MODULE:CLASS"; a class; or an instance."""
+    """`spec` is "ideal", for None; "camera" or "webcam"; "FILE.py:CLASS" or "MODULE:CLASS"; a class; or an instance."""
     name = spec.strip().lower() if isinstance(spec, str) else None
     if name == IDEAL:
         return None
-    if name == CAMERA:
-        return SensorFactory(CAMERA, None)
-    plugin = load_plugin(spec, _INTERFACE, [IDEAL, CAMERA], copies)
+    if name == WEBCAM:
+        import_module("chessarm_sim.vision.opencv")  # It says which extra is missing.
+    if name in _BUILT_IN:
+        return SensorFactory(name, None)
+    plugin = load_plugin(spec, _INTERFACE, [IDEAL, *_BUILT_IN], copies)
     return SensorFactory(plugin.name, plugin)
 
 
-def sightings_of(sensor: Sensor, frames: Mapping[str, Frame]) -> list[Sighting]:
-    """Its answer in plain values, with x and y alone as positions; or a `RobotFailure` that says what is wrong."""
+def sightings_of(sensor: Sensor, frames: Mapping[str, Frame], expected: Position | None = None) -> list[Sighting]:
+    """Its answer in plain values, with x and y alone as positions; or a `RobotFailure` that says what is wrong.
+
+    Only a sensor that asks for the `expected` position is given it.
+    """
+    record = {"expected": dict(expected)} if expected is not None and _asks_for_the_record(sensor) else {}
     with _as_failure("the sensor"):
-        answer = sensor.locate(frames)
+        answer = sensor.locate(frames, **record)
         listed = list(islice(answer, MOST_SIGHTINGS + 1)) if isinstance(answer, Iterable) else None
     if listed is None:
         raise RobotFailure(f"the sensor returned {_kind(answer)}, not a list of sightings")
     if len(listed) > MOST_SIGHTINGS:
         raise RobotFailure(f"the sensor returned more than {MOST_SIGHTINGS} sightings")
     return list(map(_checked, listed))
+
+
+def _asks_for_the_record(sensor: Sensor) -> bool:
+    instance: Any = sensor.instance if isinstance(sensor, Isolated) else sensor
+    try:
+        return "expected" in signature(instance.locate).parameters
+    except (TypeError, ValueError):  # Compiled code may have no signature.
+        return False
 
 
 def _checked(seen: object) -> Sighting:

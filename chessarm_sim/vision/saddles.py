@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chessarm_sim.numeric import Array
+from chessarm_sim.vision.edges import BLACK_LEVEL, vertex
 from chessarm_sim.vision.images import Image
 from chessarm_sim.vision.opencv import cv2
 
@@ -15,8 +16,6 @@ _LEAST_CONTRAST = 0.03
 """The amplitude around the ring, in the logarithm of the grey level."""
 _MOST_ASYMMETRY = 0.6
 """The ring's odd part over its even part. The corner of a single square has 1.4, and a true saddle 0."""
-BLACK_LEVEL = 20
-"""Of 255. It keeps the noise of dark parts from growing in the logarithm."""
 _ANGLES = np.arange(16) * np.pi / 8
 
 
@@ -54,8 +53,8 @@ def find_saddles(image: Image, shrink: int = 1) -> Saddles:
         return Saddles(np.empty((0, 2)), np.empty(0, complex))
 
     peak = response[rows, columns]
-    x = columns + _vertex(response[rows, columns - 1], peak, response[rows, columns + 1])
-    y = rows + _vertex(response[rows - 1, columns], peak, response[rows + 1, columns])
+    x = columns + vertex(response[rows, columns - 1], peak, response[rows, columns + 1])
+    y = rows + vertex(response[rows - 1, columns], peak, response[rows + 1, columns])
     pixels = np.column_stack([x, y])
 
     ring = sampled(smooth, pixels[:, None] + _RING * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]))
@@ -64,8 +63,3 @@ def find_saddles(image: Image, shrink: int = 1) -> Saddles:
     kept = np.flatnonzero((np.abs(even) > _LEAST_CONTRAST) & (odd < _MOST_ASYMMETRY * np.abs(even)))
     kept = kept[np.argsort(odd[kept] - np.abs(even[kept]))]
     return Saddles((pixels[kept] + 0.5) * shrink - 0.5, even[kept] / np.abs(even[kept]))
-
-
-def _vertex(left: Array, middle: Array, right: Array) -> Array:
-    """Where the parabola through three evenly spaced values is highest, from the middle one."""
-    return 0.5 * (right - left) / np.maximum(2 * middle - left - right, 1e-12)

@@ -1,4 +1,4 @@
-"""A piece's mesh as a table of the nearest point of its surface, and fitting that to a cloud."""
+"""A piece's mesh as a table of the nearest point of its surface, which is fitted to a cloud or has rays cast at it."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from chessarm_sim.arms.transforms import rotation_about, transform_points
 from chessarm_sim.dynamics.chain import Vector
 from chessarm_sim.numeric import Array, kernel, lean_kernel
 from chessarm_sim.vision.cloud import NOISE, POSITION, RAY, Z
+from chessarm_sim.vision.protocol import Prior
 
 _VOXEL = 1 / 100
 """In heights of the set's tallest piece."""
@@ -21,7 +22,7 @@ _ROUGHNESS = 0.35
 OUTLIER = 4.0
 """Standard deviations."""
 _ROUND = 0.01
-"""The share of its surface that may stray when a piece is turned, for it to count as having no heading."""
+"""The most `asymmetry` of a piece that counts as having no heading."""
 _SLIDE, _SLIDE_AND_TURN, _ANY_MOTION = 2, 3, 6
 """How many of x, y, yaw, z, roll and pitch a fit may change."""
 
@@ -66,7 +67,9 @@ class Template:
         nearest = rows.reshape(owner.shape).astype(np.int32)
         points, normals = points[kept].astype(np.float32), normals[kept].astype(np.float32)
         self._surface = _Surface(points, normals, nearest, corner, voxel)
-        self.round = self._is_round()
+        self.asymmetry = self._asymmetry()
+        """The share of its surface, but for the underside, that strays from where it was when it is turned."""
+        self.round = self.asymmetry <= _ROUND
 
     def fit(self, cloud: Array, start: Array, steps: int, upright: bool = True) -> Registration:
         """Point-to-plane ICP from the pose `start`. An `upright` piece only slides and turns on the board."""
@@ -77,23 +80,37 @@ class Template:
 
     def mismatch(self, cloud: Array, pose: Array) -> float:
         """As a fit's cost, but along the rays: a mesh is also wrong where it would have hidden a point that is seen."""
-        return float(np.log1p(_ray_errors(cloud, self._surface, pose) ** 2 / 2).mean())
+        errors = _first_hits(cloud, self._surface, pose)[:, 0] / np.hypot(self.voxel, cloud[:, NOISE])
+        return float(np.log1p(errors**2 / 2).mean())
 
-    def _is_round(self) -> bool:
-        """Whether a cloud of its own surface, but for the underside, still lies on it once it is turned."""
+    def cast(self, pose: Array, eye: Array, targets: Array) -> tuple[Array, Array]:
+        """Where the rays from `eye` to `targets` (x, y) on the board first meet the piece: the heights and the normals.
+
+        The piece stands at `pose`. A ray that misses it has the board's, 0 and straight up.
+        """
+        rays = np.column_stack([targets, np.zeros(len(targets))]) - eye
+        points = np.hstack([eye + rays, rays / np.linalg.norm(rays, axis=1, keepdims=True)])
+        hits = _first_hits(points, self._surface, pose)
+        return hits[:, 0] * points[:, RAY][:, Z], hits[:, 1:] @ pose[:3, :3].T
+
+    def _asymmetry(self) -> float:
         rows = np.flatnonzero(self._surface.normals[:, Z] > -0.5)[::7]
         cloud = np.zeros((len(rows), NOISE + 1))
+        strays = []
         for angle in (0.4, 1.2):  # Neither is a whole share of a turn.
             cloud[:, POSITION] = transform_points(rotation_about(Z, angle), self._surface.points[rows].astype(float))
             cloud[:, RAY] = transform_points(rotation_about(Z, angle), -self._surface.normals[rows].astype(float))
-            if (_fit(cloud, self._surface, np.eye(4), _SLIDE, 0) >= OUTLIER).mean() > _ROUND:
-                return False
-        return True
+            strays.append(float((_fit(cloud, self._surface, np.eye(4), _SLIDE, 0) >= OUTLIER).mean()))
+        return max(strays)
 
 
-def template_of(mesh: Mesh, size: float) -> Template:
-    """Kept by the mesh's content, since each takes a twentieth of a second to make."""
-    return _template(np.asarray(mesh.vertices, float).tobytes(), np.asarray(mesh.faces, np.int64).tobytes(), size)
+def templates_of(prior: Prior) -> dict[str, Template]:
+    """By FEN letter. They are kept by their meshes' content, since each takes a twentieth of a second to make."""
+    size = prior.tallest
+    return {
+        symbol: _template(np.asarray(mesh.vertices, float).tobytes(), np.asarray(mesh.faces, np.int64).tobytes(), size)
+        for symbol, mesh in prior.meshes.items()
+    }
 
 
 @lru_cache(maxsize=12)
@@ -150,22 +167,26 @@ def _fit(cloud: Array, surface: _Surface, pose: Array, free: int, steps: int) ->
 
 
 @kernel
-def _ray_errors(cloud: Array, surface: _Surface, pose: Array) -> Array:
-    """How far each point is from where its ray first meets the piece or the board, in standard deviations."""
+def _first_hits(cloud: Array, surface: _Surface, pose: Array) -> Array:
+    """Where each point's ray first meets the piece or the board: how far that is past the point, and the normal.
+
+    It is sphere tracing: a step that is no longer than the distance to the surface cannot cross it.
+    """
     voxel = surface.voxel
     top = surface.corner[Z] + (surface.nearest.shape[Z] - _MARGIN) * voxel
-    errors = np.empty(len(cloud))
+    hits = np.empty((len(cloud), 4))
     for k in range(len(cloud)):
         (x, y, z), (rx, ry, rz) = _in_frame(pose, cloud[k])
         along, at_board = (top - z) / rz, -z / rz
-        for _ in range(60):  # Sphere tracing: a step no longer than the distance to the surface cannot cross it.
+        hits[k] = at_board, 0.0, 0.0, 1.0
+        while along < at_board:
             offset, normal = _from_surface(surface, (x + along * rx, y + along * ry, z + along * rz))
             distance = np.sqrt(_dot(offset, offset))
-            if along >= at_board or (distance < 1.5 * voxel and _dot(offset, normal) < 0.3 * voxel):
+            if distance < 1.5 * voxel and _dot(offset, normal) < 0.3 * voxel:
+                hits[k] = along, normal[0], normal[1], normal[2]
                 break
             along += max(distance - voxel, 0.5 * voxel)
-        errors[k] = min(along, at_board) / np.hypot(voxel, cloud[k, NOISE])
-    return errors
+    return hits
 
 
 @lean_kernel

@@ -4,10 +4,10 @@ import chess
 import numpy as np
 
 from chessarm_sim.numeric import Array
+from chessarm_sim.vision.edges import BLACK_LEVEL
 from chessarm_sim.vision.grid import Grid
 from chessarm_sim.vision.images import Image
 from chessarm_sim.vision.opencv import cv2
-from chessarm_sim.vision.saddles import BLACK_LEVEL
 
 SQUARE = 24
 """Pixels to a square's side."""

@@ -89,7 +89,7 @@ def test_a_piece_that_was_nudged_is_seen_and_put_back(episode):
 
 def test_a_toppled_piece_is_seen_as_toppled(episode):
     displace(episode, chess.G5, (0, 0, 0), (0.68, 0, 0, 0.7332))
-    seen = episode.perception.look(np.ones(len(episode.setup.layout.places), bool))
+    seen = episode.perception.look(np.ones(len(episode.setup.layout.places), bool), FEW)
     assert sorted((each.symbol, each.toppled) for (each,) in seen.values()) == [("P", False), ("Q", True), ("n", False)]
     assert judge.toppled_piece(episode.world) == 2 and episode.perception.score.wrong_squares == 0
 

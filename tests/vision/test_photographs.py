@@ -241,4 +241,4 @@ def test_without_opencv_only_photographs_are_refused():
     code = "import sys, chess; sys.modules['cv2'] = None; from chessarm_sim import MoveReading, read_move; "
     code += "read_move(chess.Board(), 'a.jpg', 'b.jpg')"
     ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert "BadInput: reading photographs needs the `vision` extra" in ran.stderr
+    assert "BadInput: reading photographs or a webcam needs the `vision` extra" in ran.stderr
