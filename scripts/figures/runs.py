@@ -30,11 +30,15 @@ class Runs:
     keep: Path
     docs: Path
 
-    def part(self, first: int, last: int) -> Path:
-        """A file of those master games, counted from 1."""
-        with self.pgn.open(encoding="utf-8") as stream:
-            games = islice(iter(lambda: chess.pgn.read_game(stream), None), first - 1, last)
-            (part := self.keep / f"{first}-{last}.pgn").write_text("\n\n".join(map(str, games)), encoding="utf-8")
+    def read(self, first: int, last: int, pgn: Path | None = None) -> list[chess.pgn.Game]:
+        """Those games, counted from 1. By default they are the masters'."""
+        with (pgn or self.pgn).open(encoding="utf-8") as stream:
+            return list(islice(iter(lambda: chess.pgn.read_game(stream), None), first - 1, last))
+
+    def part(self, first: int, last: int, pgn: Path | None = None) -> Path:
+        """A file of the games that `read` gives."""
+        part = self.keep / f"{(pgn or self.pgn).stem}-{first}-{last}.pgn"
+        part.write_text("\n\n".join(map(str, self.read(first, last, pgn))), encoding="utf-8")
         return part
 
     def games(self, first: int, last: int, **options: Any) -> Any:
