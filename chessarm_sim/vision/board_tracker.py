@@ -22,7 +22,7 @@ _MOST_CORNER_ERROR = 0.015
 
 
 class BoardTracker:
-    """For each frame call `find_camera`, then `shows_the_move_to`, and then `remember`."""
+    """For each frame call `find_camera`, then `changed_squares`, and then `remember`."""
 
     def __init__(self, prior: Prior) -> None:
         self._prior = prior
@@ -45,13 +45,16 @@ class BoardTracker:
         self._view = top_view(image, grid)
         return self._pose(grid.matches(saddles, INNER_CORNERS, 0.1), _MOST_CORNER_ERROR * grid.square, frame)
 
-    def shows_the_move_to(self, position: Position) -> bool:
-        """Whether this picture differs from the last by the legal move to `position`, and by nothing else."""
+    def changed_squares(self, position: Position) -> list[int] | None:
+        """Those that differ from the last picture, if this one shows the legal move to `position`. Otherwise None."""
         if not self._last or not (made := _move_to(self._last[0], position)):
-            return False
+            return None
         board, move = made
-        reading = decide(board, compare(board, self._last[1], self._view))
-        return move in (reading.candidates if reading.reason == "promotion" else [reading.move])
+        comparison = compare(board, self._last[1], self._view)
+        reading = decide(board, comparison)
+        if move not in (reading.candidates if reading.reason == "promotion" else [reading.move]):
+            return None
+        return list(filter(comparison.has_changed, chess.SQUARES))
 
     def remember(self, position: Position) -> None:
         self._last = position, self._view

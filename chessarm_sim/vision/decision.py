@@ -30,7 +30,7 @@ def decide(board: chess.Board, comparison: Comparison) -> MoveReading:
         return MoveReading(None, "position", f"the first picture shows no piece on {_names(missing)}")
 
     moves = [move for move in board.legal_moves if move.promotion in (None, chess.QUEEN)]
-    moves = [move for move in moves if evidence.has_changed(move.from_square) or evidence.has_changed(move.to_square)]
+    moves = [move for move in moves if any(map(comparison.has_changed, (move.from_square, move.to_square)))]
     by_move = {move: evidence.of_move(move) for move in moves}
     totals = {move: sum(each.values()) for move, each in by_move.items()}
     ranked = sorted((move for move in totals if min(by_move[move].values()) > _REFUTED), key=lambda move: -totals[move])

@@ -40,11 +40,6 @@ class Evidence:
         self._new = {side: new * after.sides[side] for side in chess.COLORS}
         self._unmoved = after.foreground * (1 - comparison.changed * ~comparison.before.hand)
 
-    def has_changed(self, square: chess.Square) -> bool:
-        """Whether anything has, on it. This is far quicker than the evidence."""
-        top, left = SQUARE * (7 - chess.square_rank(square)), SQUARE * chess.square_file(square)
-        return bool(self._seen.changed[top : top + SQUARE, left : left + SQUARE].mean() > 0.03)
-
     def of_move(self, move: chess.Move) -> dict[chess.Square, float]:
         """For each square that the move changes."""
         pieces = self._after(move)
@@ -72,7 +67,9 @@ class Evidence:
         if move:  # Fingertips at the edge are too small to be known for a hand, and must not undo a clear move.
             in_view &= ~(self._seen.from_outside & (self._seen.after.foreground > 0.5))
         staying = {square: piece for square, piece in self._pieces.items() if pieces.get(square) == piece}
-        return {at: self._left(at, piece, pieces, in_view) for at, piece in staying.items() if self.has_changed(at)}
+        return {
+            at: self._left(at, piece, pieces, in_view) for at, piece in staying.items() if self._seen.has_changed(at)
+        }
 
     def others_arrived(self, move: chess.Move | None, side: chess.Color) -> dict[chess.Square, float]:
         """For the squares on which `move` leaves no piece of `side`, any evidence that one has come."""
@@ -82,7 +79,9 @@ class Evidence:
         if move:
             in_view &= ~self._seen.from_outside
         free = [square for square in chess.SQUARES if square not in touched and self._board.color_at(square) != side]
-        return {square: self._arrived(square, pawn, pieces, in_view) for square in free if self.has_changed(square)}
+        return {
+            square: self._arrived(square, pawn, pieces, in_view) for square in free if self._seen.has_changed(square)
+        }
 
     def missing(self) -> dict[chess.Square, float]:
         """For the position's pieces, the evidence that each is not in the first picture, if there is any."""

@@ -64,7 +64,7 @@ class EdgeMap(NamedTuple):
         self.hidden[rows, columns] = True
 
 
-@lru_cache(maxsize=768)
+@lru_cache(maxsize=1024)
 def outline_of(template: Template, eye: tuple[float, float, float], heading: float, step: float) -> Outline:
     """As it is seen from `eye`, which is counted from the piece's foot, in pixels that are `step` wide.
 

@@ -1,7 +1,7 @@
 """Finding the pieces in a frame's colour by their outlines, with the expected position as the first guess.
 
-The thresholds were found by trial. The bare board scores up to about 0.19, a white piece on a light square down to
-about 0.3, and most pieces about 0.8.
+The thresholds were found by trial. A bare square scores up to about 0.22, an empty slot's round marking up to 0.45, a
+white piece on a light square down to about 0.3, and most pieces about 0.8.
 """
 
 from collections.abc import Collection, Mapping
@@ -17,11 +17,11 @@ from chessarm_sim.vision.outlines import REACH, EdgeMap, Outline, OutlineFit, fi
 from chessarm_sim.vision.protocol import Frame, Prior, Sighting
 from chessarm_sim.vision.templates import templates_of
 
-_CONFIRMED, _FOUND, _FOUND_IN_A_TRAY = 0.22, 0.33, 0.5
-"""The score that confirms an expected piece, and that finds another. A slot's marking may be as round as a piece."""
+_ON_THE_BOARD, _IN_A_TRAY = (0.24, 0.33), (0.45, 0.6)
+"""The score that confirms an expected piece, and the one that finds another."""
 _CLEAR, _OVERRULING = 0.6, 1.4
 """Below this score other kinds are tried too. One takes the expected kind's place with so many times its evidence."""
-_PROBES, _PROMISING = "PB", 0.6
+_PROBES, _PROMISING = "PB", 0.8
 """On a place that should be empty, the other kinds are tried if one of these has so much of the score that finds."""
 _ASYMMETRIC = 0.15
 """The `asymmetry` from which headings are tried. A knight has more, and a rook's or a queen's crown gives less."""
@@ -99,8 +99,10 @@ class _Search:
     def on(self, place: Array, expected: str | None, is_in_a_tray: bool) -> Recognized | None:
         """`place` is its centre, in the board's frame."""
         foot = np.rint((place[:2] - self._image.origin) / self._image.step).astype(int)
-        best = self._confirmed(expected.upper(), foot) if expected else None
-        least = _FOUND_IN_A_TRAY if is_in_a_tray else _FOUND
+        confirming, least = _IN_A_TRAY if is_in_a_tray else _ON_THE_BOARD
+        best = self._expected(expected.upper(), foot) if expected else None
+        if best and best.fit.score < confirming:
+            best = None
         if best and best.fit.score < _CLEAR:
             kinds = [kind for kind in _KINDS if kind != best.kind and self._may_beat(kind, foot, best.fit)]
             rivals = [self._match(kind, foot, best.fit.shift) for kind in kinds]
@@ -113,13 +115,13 @@ class _Search:
         best = max(rivals, key=lambda each: each.fit.evidence, default=best)
         return self._accept(best, foot, expected) if best else None
 
-    def _confirmed(self, kind: str, foot: Array) -> _Match | None:
+    def _expected(self, kind: str, foot: Array) -> _Match:
         """It is looked for near the middle of its place, and over all of it unless it is clearly there."""
         match = self._match(kind, foot, np.zeros(2), REACH)
         if match.fit.score < _CLEAR:
             elsewhere = self._match(kind, foot, self._anywhere(kind, foot).shift)
             match = max(match, elsewhere, key=lambda each: each.fit.score)
-        return match if match.fit.score > _CONFIRMED else None
+        return match
 
     def _anywhere(self, kind: str, foot: Array) -> OutlineFit:
         outlines = [self._outline(kind, foot, turn) for turn in self._turns(kind)[:: _HEADINGS // 4]]
@@ -137,7 +139,7 @@ class _Search:
     def _may_beat(self, kind: str, foot: Array, best: OutlineFit) -> bool:
         """At one heading alone, since the others are slow to try."""
         fit = fit_near(self._outline(kind, foot, 0), self._edges, foot, best.shift, _NEAR)
-        return fit.evidence > _PROMISING * _OVERRULING * best.evidence
+        return fit.evidence > best.evidence
 
     def _turns(self, kind: str) -> range:
         return range(_HEADINGS if self._templates[kind].asymmetry > _ASYMMETRIC else 1)

@@ -59,6 +59,11 @@ class Comparison:
     plain: chess.SquareSet
     """The squares that have no more detail, in the first picture, than its empty ones mostly have."""
 
+    def has_changed(self, square: chess.Square) -> bool:
+        """Whether anything has, on it."""
+        top, left = SQUARE * (7 - chess.square_rank(square)), SQUARE * chess.square_file(square)
+        return bool(self.changed[top : top + SQUARE, left : left + SQUARE].mean() > 0.03)
+
 
 def compare(board: chess.BaseBoard, before: Array, after: Array) -> Comparison:
     """Segment two top views, of which the first shows `board`. The pieces' colours are learnt from that one."""

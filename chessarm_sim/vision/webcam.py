@@ -11,7 +11,8 @@ class WebcamSensor:
     """The built-in sensor for a camera with no depth. It finds the board itself, and the pieces by their outlines.
 
     Of a frame's stated pose it needs only which way up the board is. It checks each move against its last picture, as
-    `read_move` does, and searches every square if that is not sure. It needs the `vision` extra.
+    `read_move` does, and searches the squares that have changed. If anything is amiss, it searches them all.
+    It needs the `vision` extra.
 
     Args:
         prior: The board's geometry and the set's meshes.
@@ -42,9 +43,9 @@ class WebcamSensor:
         if (pose := tracker.find_camera(frame)) is None:
             return {}
         position = {place: symbol for place, symbol in expected.items() if place < SQUARES}
-        is_checked = tracker.shows_the_move_to(position)
-        found = recognize(self.prior, frame, pose, expected, () if is_checked else range(SQUARES))
-        if is_checked and _position(found) != position:
+        changed = tracker.changed_squares(position)
+        found = {} if changed is None else recognize(self.prior, frame, pose, expected, changed)
+        if changed is None or _position(found) != position:
             found = recognize(self.prior, frame, pose, expected, range(SQUARES))
         tracker.remember(_position(found))
         return found

@@ -156,7 +156,7 @@ def tampering(runs: Runs) -> str:
     for name, sensor_type in (("camera", cs.CameraSensor), ("webcam", cs.WebcamSensor)):
         rng, noticed = random.Random(0), Counter[str]()
         for index, (board, move) in enumerate(islice(plies(), 0, _POSITIONS * _EVERY, _EVERY)):
-            if not index % 10:
+            if not index % 20:
                 studio = cs.Studio(scenario=_real_camera(), seed=index)
             sensor = sensor_type(studio.prior)
             sensor.locate(studio.frames(board), position_of(board))
