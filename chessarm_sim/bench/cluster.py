@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from chessarm_sim.errors import BadInput, RobotFailure
-from chessarm_sim.process import no_logging
+from chessarm_sim.process import no_logging, no_warnings
 
 SCHEDULER_SECONDS = 10
 WORKER_SECONDS = 60
@@ -22,7 +22,8 @@ class Cluster(Executor):
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
         self._check_scheduler()
-        return self._executor.submit(function, *arguments)
+        with no_warnings(UserWarning):  # Dask advises against large tasks, and a URDF's meshes make one.
+            return self._executor.submit(function, *arguments)
 
     def check(self) -> None:
         """Call while no result comes. Raises RobotFailure if none can any more."""

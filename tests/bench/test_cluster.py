@@ -178,6 +178,11 @@ def test_a_cluster_without_the_user_s_files_gives_the_same_dataset(cluster, ches
     assert contents("there") == contents("here")
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_task_as_large_as_a_robots_meshes_is_sent_in_silence(cluster):
+    assert list(Workers(cluster=cluster).run(len, [("large", (bytes(12_000_000),))])) == [12_000_000]
+
+
 def test_games_and_a_sensors_second_file_reach_the_workers(cluster, chessarm, tmp_path):
     (tmp_path / "games.pgn").write_text("1. e4 *\n\n1. d4 *\n")
     there, here = (
