@@ -1,4 +1,7 @@
-"""A built-in law's stability margins in a scenario. They count the delay that is on no data sheet: no law sees them."""
+"""What a scenario leaves to spare: the arm's torque, and a built-in law's stability margins.
+
+Those count the delay that is on no data sheet, so no law sees them.
+"""
 
 import warnings
 from math import isfinite
@@ -20,13 +23,25 @@ def linear_loop_of(setup: Setup) -> LinearLoop | None:
 
 
 def check_margins(setup: Setup) -> None:
-    """Warn if the loop is unstable, or else if the control rate is too low for the gains. Call it before a run."""
+    """Warn, before a run, of pieces that are too heavy, and of an unstable loop or too low a rate for the gains."""
+    _check_load(setup)
     loop = linear_loop_of(setup)
     if cause := loop and _instability(loop, setup):
         where = f"{setup.controller.name} is unstable in {setup.scenario.name}"
         warnings.warn(f"{where}: {cause}. Expect it to shake, and to drop pieces", RateWarning, stacklevel=2)
     elif gains := setup.gains:
         gains.check_rate(setup.physics.dt)
+
+
+def _check_load(setup: Setup) -> None:
+    heaviest = max(setup.scenario.mass_range or [0.0])
+    if squares := setup.workcell.too_weak_at(heaviest):
+        where = " ".join(map(setup.layout.place_name, squares))
+        warnings.warn(
+            f"{setup.arm.name} lacks the torque for a piece of {1000 * heaviest:g} g at {where}, so a move there may "
+            "fail. --piece-mass, or a scenario's piece_mass, makes the pieces lighter",
+            stacklevel=3,
+        )
 
 
 def _rest_pose(setup: Setup) -> Array:

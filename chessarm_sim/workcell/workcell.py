@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from chessarm_sim.arguments import checked
 from chessarm_sim.arms import DEFAULT_ARM
@@ -17,6 +18,7 @@ from chessarm_sim.arms.description import UrdfSource
 from chessarm_sim.arms.importing.imported_arm import ImportedArm, import_arm
 from chessarm_sim.errors import BadInput, Unreachable, unknown_name
 from chessarm_sim.files.toml import convert_table, read_table
+from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.workcell import robots
 from chessarm_sim.workcell.boards import Board, BoardSize, board_size
 from chessarm_sim.workcell.cameras import OVERHEAD, MountedCamera, mount_camera
@@ -24,7 +26,7 @@ from chessarm_sim.workcell.catalogue import ROBOTS, builtin_arms
 from chessarm_sim.workcell.choices import Choice, Progress, Request, choose
 from chessarm_sim.workcell.description import AnyWorkcellFile, CameraTable, UrdfWorkcellFile, WorkcellFile
 from chessarm_sim.workcell.layout import Layout
-from chessarm_sim.workcell.limits import LimitCheck, PlaceMargins
+from chessarm_sim.workcell.limits import Limit, LimitCheck, PlaceMargins
 from chessarm_sim.workcell.open_keys import fixed_by, with_placeholders
 from chessarm_sim.workcell.pieces import fit_set
 from chessarm_sim.workcell.regrasping import TiltTable
@@ -50,6 +52,7 @@ class Workcell:
         shapes = list(dict.fromkeys(self.shapes.values()))
         self.layout = lay_out(file, self.arm, shapes) if checked else Layout(file, shapes)
         self._limits = LimitCheck(self.arm, shapes, self.layout)
+        self._too_weak: dict[float, list[int]] = {}
         self._given_cameras = {name: self.mount_camera(name, table) for name, table in file.cameras.items()}
 
     @cached_property
@@ -60,6 +63,16 @@ class Workcell:
     @cached_property
     def access(self) -> TiltTable:
         return TiltTable(self._limits)
+
+    def too_weak_at(self, mass: float) -> list[int]:
+        """The squares at which the arm lacks the torque to hold and move a piece of this mass, kg."""
+        if mass <= max(shape.mass for shape in self.shapes.values()):
+            return []  # The board was laid out for these.
+        if mass not in self._too_weak:
+            loaded = replace(self._limits, pieces=[replace(shape, mass=mass) for shape in self._limits.pieces])
+            limits = loaded.best_outcomes(self.layout.places[:SQUARES])["limit"]
+            self._too_weak[mass] = np.flatnonzero(limits == Limit.TORQUE).tolist()
+        return self._too_weak[mass]
 
     def mount_camera(self, name: str, table: CameraTable) -> MountedCamera:
         """A camera in this workcell, whether or not it is one of its `cameras`."""

@@ -169,6 +169,12 @@ def test_a_tilted_tool_lands_a_piece_upright_and_takes_it_again_where_it_must():
     assert max(outcome.tilt_deg for outcome in done.outcomes) < 0.1
 
 
+def test_pieces_that_are_too_heavy_for_the_far_squares_get_a_warning_before_any_move():
+    with pytest.warns(UserWarning, match="lacks the torque for a piece of 200 g at .*h8") as said:
+        cs.play(arm="so101", piece_mass=200, max_plies=0, dry_run=True)
+    assert "e4" not in str(said[0].message)
+
+
 def test_a_dry_run_also_sets_a_piece_down_on_the_way():
     (plan,) = cs.play(arm="so101", fen="7r/8/k7/8/8/8/8/K2R4 w - - 0 1", moves="Rd8", dry_run=True).games
     assert (plan.ok, plan.transfers) == (True, 2)
