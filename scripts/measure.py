@@ -31,6 +31,7 @@ from figures import (  # noqa: E402
     scenarios,
     vision,
 )
+from figures.depth_frames import real_depth  # noqa: E402
 from figures.public_arms import public_arms  # noqa: E402
 from figures.runs import Runs  # noqa: E402
 from figures.so101 import lerobot_policy, servo_teacher  # noqa: E402
@@ -53,7 +54,7 @@ FIGURES = {
         *(margins.margins, margins.delay_sweep, margins.unknown_delay),
         *(scenarios.uncalibrated, scenarios.key_ranges),
         *(vision.games_by_webcam, vision.games_by_camera, vision.everything, vision.corrected_aim),
-        *(vision.moves_named, vision.depth_noise, vision.tampering),
+        *(vision.moves_named, vision.depth_noise, vision.tampering, vision.sightings, real_depth),
         *(photographs.real_games, photographs.real_video, photographs.real_corners),
         *(learning.teacher, learning.experts, learning.branching, learning.imitation, learning.residual),
         *(learning.recording, performance.speed, performance.stepping, performance.memory),

@@ -57,11 +57,10 @@ def plane_image(frame: Frame, pose: Array, bounds: Array, square: float) -> Plan
     red, green, blue = _resampled(np.ascontiguousarray(frame.colour, np.uint8), pixels)
     grey = (red + green + blue) / 3
 
-    levels = np.log(np.fmax(grey, 0) + BLACK_LEVEL)
-    detail = levels - ndimage.uniform_filter(levels, _WINDOW)
+    levels = np.log(grey + BLACK_LEVEL)
+    detail = levels - _local_mean(levels)
     # In shadow, an ivory piece on a light square differs from it in hue alone.
     hue = ndimage.gaussian_filter(np.log((red + BLACK_LEVEL) / (blue + BLACK_LEVEL)), _HUE_BLUR, radius=3)
-    detail[np.isnan(grey)] = np.nan
     edges = edges_of(np.stack([detail, _HUE_WEIGHT * hue]), _WINDOW)
     _erase_squares(edges, origin / step)
     return PlaneImage(pose[:3, 3], origin, step, grey, edges)
@@ -84,6 +83,13 @@ def edges_of(channels: Array, window: int, floor: float | None = None) -> Array:
 def vertex(left: Array, middle: Array, right: Array) -> Array:
     """Where the parabola through three evenly spaced values is highest, from the middle one."""
     return 0.5 * (right - left) / np.maximum(2 * middle - left - right, 1e-12)
+
+
+def _local_mean(levels: Array) -> Array:
+    """Of those that are known, so that the frame's own border makes no edge."""
+    known = np.isfinite(levels).astype(levels.dtype)
+    total, share = (ndimage.uniform_filter(each, _WINDOW) for each in (np.nan_to_num(levels), known))
+    return np.asarray(total / np.maximum(share, 1e-3))
 
 
 def _erase_squares(edges: Array, origin: Array) -> None:

@@ -1,6 +1,8 @@
 """The figures of docs/vision.md: whole games by camera, and the built-in sensors in open loop."""
 
 import random
+import re
+from base64 import b64decode
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -203,3 +205,13 @@ def _one_look_each(scenario: cs.Scenario, told: bool) -> list[str]:
             else:
                 wrong += 1
     return [f"{wrong} of {64 * _POSITIONS:,}", f"{np.mean(errors):.2f}"]
+
+
+def sightings(runs: Runs) -> str:
+    """The picture of a game's report, after an opening."""
+    report = runs.keep / "sightings.html"
+    options = {"sensor": "webcam", "scenario": "real", "scatter": 6, "arm": _slanted(runs)}
+    cs.play(moves="e4 e5 Nf3 Nc6 Bb5 a6 Bxc6 dxc6", report=report, **options)
+    (encoded,) = re.findall(r"data:image/jpeg;base64,([^\"]+)", report.read_text(encoding="utf-8"))
+    (runs.docs / "images" / "sightings.jpg").write_bytes(b64decode(encoded))
+    return "![A webcam's frame from a slant, with a ring and a letter for each sighting](images/sightings.jpg)"
