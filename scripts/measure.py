@@ -57,7 +57,7 @@ FIGURES = {
         *(vision.moves_named, vision.depth_noise, vision.tampering, vision.sightings, real_depth),
         *(photographs.real_games, photographs.real_video, photographs.real_corners),
         *(learning.teacher, learning.experts, learning.branching, learning.imitation, learning.residual),
-        *(learning.recording, performance.speed, performance.stepping, performance.memory),
+        *(learning.recording, performance.speed, performance.stepping, performance.memory, performance.command_speed),
         *(performance.picture_speed, performance.ray_caster, performance.reset_memory, performance.convergence),
     )
 }

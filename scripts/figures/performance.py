@@ -1,6 +1,8 @@
 """The figures of docs/performance.md."""
 
+import subprocess
 from itertools import permutations
+from pathlib import Path
 from time import process_time
 from timeit import timeit
 
@@ -15,6 +17,8 @@ from figures.runs import Runs, script, table
 from tests.render.helpers import against_rays, away_from_edges
 
 _MARGIN = 1.2
+_EARLIER = "faae4be"
+"""The commit of release 0.2.0."""
 
 
 def speed(runs: Runs) -> str:
@@ -22,7 +26,14 @@ def speed(runs: Runs) -> str:
 
 
 def picture_speed(runs: Runs) -> str:
-    return script("bench_speed.py", "--only", "pictures", "--rounds", 3, "--peers", runs.keep / "peers")
+    return script("bench_speed.py", "--only", "pictures", "--peers", runs.keep / "peers")
+
+
+def command_speed(runs: Runs) -> str:
+    (earlier := runs.keep / _EARLIER).mkdir(exist_ok=True)
+    files = subprocess.check_output(["git", "archive", _EARLIER], cwd=Path(__file__).parents[2])
+    subprocess.run(["tar", "-xC", earlier], input=files, check=True)
+    return script("bench_speed.py", "--only", "commands", "--earlier", earlier)
 
 
 def ray_caster(runs: Runs) -> str:
@@ -44,8 +55,11 @@ def reset_memory(runs: Runs) -> str:
     for seed in range(1000):
         env.reset(seed=seed)
         sizes.append(psutil.Process().memory_info().rss / 1e6)
-    peaks = ", ".join(f"{max(part):.0f}" for part in np.array_split(sizes, 5))
-    return f"Over 1,000 resets with two cameras and `randomize=True`, the peak of each fifth is {peaks} MB."
+    medians = ", ".join(f"{np.median(part):.0f}" for part in np.array_split(sizes, 5))
+    return (
+        f"Over 1,000 resets with two cameras and `randomize=True`, the median resident size in each fifth is {medians} "
+        f"MB. It swings from one reset to the next, and its peak is {max(sizes):.0f} MB."
+    )
 
 
 def stepping(runs: Runs) -> str:

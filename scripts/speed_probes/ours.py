@@ -92,8 +92,8 @@ def resets(**settings: Any) -> tuple[float, float]:
     return resetting / episodes, resetting / playing
 
 
-def shares(pace: str) -> dict[str, float]:
-    """Where a game's wall time goes. The timers' own cost falls in the last part."""
+def shares(**options: Any) -> dict[str, float]:
+    """Where a game's wall time goes, once its arm is loaded. The timers' own cost falls in the last part."""
     seconds: dict[str, float] = defaultdict(float)
 
     def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -107,7 +107,7 @@ def shares(pace: str) -> dict[str, float]:
 
     classic = GameFile(CLASSIC).game(1)
     with ExitStack() as stack:
-        robot = stack.enter_context(Robot.of(setup_of(RobotOptions(pace=pace)), position_of(classic.board()), (0, 1)))
+        robot = stack.enter_context(Robot.of(setup_of(RobotOptions(**options)), position_of(classic.board()), (0, 1)))
         for part, owner, name in (
             ("PyBullet's step", pybullet, "stepSimulation"),
             ("sending torques, reading joints", SimulatedArm, "drive"),
