@@ -19,6 +19,8 @@ from chessarm_sim.vision.templates import templates_of
 
 _ON_THE_BOARD, _IN_A_TRAY = (0.24, 0.33), (0.45, 0.6)
 """The score that confirms an expected piece, and the one that finds another."""
+_NO_SHADOW = 0.52
+"""The score that finds an extra piece while none is missing. A neighbour's shadow can score 0.42."""
 _CLEAR, _OVERRULING = 0.6, 1.4
 """Below this score other kinds are tried too. One takes the expected kind's place with so many times its evidence."""
 _PROBES, _PROMISING = "PB", 0.8
@@ -66,8 +68,11 @@ def recognize(
     if not wanted or pose[2, 3] < 2 * prior.tallest:
         return {}
     search = _Search(prior, plane_image(frame, pose, _bounds(prior, places[wanted], pose[:3, 3]), prior.square))
-    found = {place: search.on(places[place], expected.get(place), place >= SQUARES) for place in wanted}
-    return {place: each for place, each in found.items() if each}
+    tried = {place: search.on(places[place], expected.get(place), place >= SQUARES) for place in wanted}
+    found = {place: each for place, each in tried.items() if each}
+    if expected and all(place in found for place in expected if place < SQUARES):
+        return {place: each for place, each in found.items() if place in expected or each.score > _NO_SHADOW}
+    return found
 
 
 def best_of(cameras: list[dict[int, Recognized]]) -> dict[int, Sighting]:

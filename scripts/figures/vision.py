@@ -101,9 +101,9 @@ def games_by_webcam(runs: Runs) -> str:
     options = {"sensor": "webcam", "scenario": "real", "scatter": 6}
     changing = {"scenario": replace(load_scenario("real"), light_change=0.1, colour_noise=0.01)}
     return _seen_games({
-        "from above": runs.games(101, 120, **options),
-        "with majvie/chessboard": runs.games(121, 125, pieces=runs.inputs / "sets/majvie+chessboard", **options),
-        "from a slant of 30°": runs.games(126, 130, arm=_slanted(runs), **options | changing),
+        "from above": runs.games(31, 50, **options),
+        "with majvie/chessboard": runs.games(51, 55, pieces=runs.inputs / "sets/majvie+chessboard", **options),
+        "from a slant of 30°": runs.games(56, 60, arm=_slanted(runs), **options | changing),
     })  # fmt: skip
 
 
