@@ -12,6 +12,7 @@ import chessarm_sim as cs
 from chessarm_sim.episode.scenario import load_scenario
 from chessarm_sim.game.transfers import position_of
 from chessarm_sim.vision.board_tracker import BoardTracker
+from chessarm_sim.vision.recognition import Recognized, recognize
 from chessarm_sim.vision.registry import load_sensor, sightings_of
 from chessarm_sim.workcell.catalogue import builtin_arms
 
@@ -112,3 +113,17 @@ def test_without_opencv_a_webcam_is_refused_before_the_game(chessarm, monkeypatc
     ran = chessarm("play", "--moves", "e4", "--sensor", "webcam")
     assert ran.status == 2
     assert "needs the `vision` extra" in ran.err
+
+
+@pytest.mark.parametrize(("score", "with_none_missing"), [(0.42, False), (0.7, True)])
+def test_what_may_be_a_shadow_counts_only_when_a_piece_is_missing(studio, monkeypatch, score, with_none_missing):
+    prior, frame = studio.prior, studio.frames(chess.Board(None))["overhead"]
+
+    def fit(_, place, *__):
+        square = prior.place_at(prior.board_pose @ (*place, 1))
+        return {0: Recognized(0.9, None), 1: Recognized(score, None)}.get(square)
+
+    monkeypatch.setattr("chessarm_sim.vision.recognition._Search.on", fit)
+    pose = np.linalg.inv(prior.board_pose) @ frame.pose
+    assert (1 in recognize(prior, frame, pose, {0: "R"}, [1])) == with_none_missing
+    assert 1 in recognize(prior, frame, pose, {0: "R", 2: "B"}, [1])
