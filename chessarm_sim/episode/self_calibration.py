@@ -6,7 +6,6 @@ from math import cos, pi, sin
 
 import chess
 import numpy as np
-from scipy.special import fdtri
 
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.arms.geometry import geometry_of
@@ -147,6 +146,8 @@ def fit_board(layout: Layout, places: list[int], seen: Array) -> Layout | None:
     explained, spare = slopes @ offset, len(errors) - 3
     if np.abs(explained).max() < _LEAST_BOARD_ERROR * layout.square:
         return None
+    from scipy.special import fdtri  # Slow to import, and a board that is where it is stated never needs it.
+
     by_chance = fdtri(3, spare, 1 - _FALSE_ALARMS) * np.sum((errors - explained) ** 2) / spare
     return layout.moved(*offset) if np.sum(explained**2) / 3 > by_chance else None
 
