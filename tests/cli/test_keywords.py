@@ -29,7 +29,7 @@ def test_a_type_checker_knows_the_keywords(tmp_path):
 @pytest.mark.parametrize(("command", "function"), [("play", cs.play), ("bench", cs.benchmark), ("verify", cs.verify)])
 def test_each_flag_is_a_keyword(chessarm, command, function):
     flags = set(re.findall(r"^  --([a-z-]+)", chessarm(command, "--help").out, re.MULTILINE)) - {"json"}
-    names = {{"option": "options", "no-parking": "parking"}.get(flag, flag.replace("-", "_")) for flag in flags}
+    names = {"options" if flag == "option" else flag.removeprefix("no-").replace("-", "_") for flag in flags}
     assert "arm" in names
     assert names <= set(inspect.signature(function).parameters)
 

@@ -6,7 +6,6 @@ import pickle
 import subprocess
 import sys
 import warnings
-from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -155,13 +154,19 @@ def test_nothing_is_printed(order):
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 @pytest.mark.parametrize("more", [500, *exhaustive(1800)])
 def test_memory_is_flat_over_many_resets(more):
-    env, megabytes = make("PickPlace"), []
-    for resets in (200, more):
-        for _ in range(resets):
-            env.reset()
-        gc.collect()
-        megabytes.append(int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6)
-    assert megabytes[1] - megabytes[0] < more / 180
+    """In a process of its own, since this one's heap holds what other tests have left."""
+    script = f"""
+import gc, pathlib, gymnasium, chessarm_sim
+env = gymnasium.make("ChessArm/PickPlace-v0")
+for first, count in ((0, 200), (200, {more})):
+    for seed in range(first, first + count):
+        env.reset(seed=seed)
+    gc.collect()
+    print(int(pathlib.Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6)
+"""
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    early, late = map(float, ran.stdout.split())
+    assert late - early < more / 180
 
 
 @pytest.mark.slow
