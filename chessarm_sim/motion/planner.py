@@ -71,8 +71,9 @@ class Planner:
 
         self._clearance = Clearance(workcell, pace, position_error, tool_play)
         is_risky = partial(self._clearance.strikes_if_low, by=height_error) if height_error else None
-        best_grasps = BestGrasps(workcell, tool_play, is_risky)
-        self._grasps: GraspSelector = FixedGrasps(workcell) if fixed_grasps else best_grasps
+        self._grasps: GraspSelector = (
+            FixedGrasps(workcell) if fixed_grasps else BestGrasps(workcell, tool_play, is_risky)
+        )
         self._motions = PointToPoint(workcell, settings, pace, self._clearance, dt)
         self._jaws = (ParallelJawMotion if arm.fingers.hinge is None else HingedJawMotion)(arm, pace, dt)
         self.pose = Grasp(np.array(arm.file.rest), ToolAngles.usual(workcell), 0.0, NO_GRIP, arm.gripper.opening, 0.0)

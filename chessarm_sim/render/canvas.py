@@ -96,9 +96,8 @@ class Canvas:
         self.colour, self._smooth = np.empty((height, width, 3), np.uint8), smooth
         self.depth, self.labels = np.empty((height, width), np.float32), np.empty((height, width), np.int16)
         self._samples = np.empty((height << smooth, width << smooth), np.int64)
-        self._tiles = np.zeros(
-            (height, width), np.uint64
-        )  # Of the shadow map: 16 bits for each of a pixel's fragments.
+        self._tiles = np.zeros((height, width), np.uint64)
+        """Of the shadow map: 16 bits for each of a pixel's fragments."""
         self._scene: Scene | None = None
         self._settings: tuple[object, ...] = ()
         self._planes, self._shadow_version = np.empty((0, 6, 3)), 0

@@ -12,8 +12,10 @@ from chessarm_sim.numeric import Array
 from chessarm_sim.vision.board_finder import find_board
 from chessarm_sim.vision.decision import decide
 from chessarm_sim.vision.grid import FEWEST_CORNERS, INNER_CORNERS, OUTER_CORNERS, Grid
+from chessarm_sim.vision.images import Image
 from chessarm_sim.vision.opencv import cv2
 from chessarm_sim.vision.protocol import Frame, Prior
+from chessarm_sim.vision.saddles import Saddles
 from chessarm_sim.vision.segmentation import compare
 from chessarm_sim.vision.top_view import top_view
 
@@ -34,14 +36,12 @@ class BoardTracker:
     def find_camera(self, frame: Frame) -> Array | None:
         """The camera's 4 × 4 frame in the board's, from the corners of the squares. None if no board is seen."""
         image = np.ascontiguousarray(frame.colour, np.uint8)
-        for guess in (self._grid, None):  # Where it was, and then anywhere.
-            if grid := guess or find_board(image):
-                saddles = grid.saddles_in(image)
-                if grid := grid.fitted(saddles):
-                    break
-        self._grid = grid = grid and self._the_right_way_up(grid, frame)
-        if not grid:
+        found = _fitted(self._grid, image) or _fitted(find_board(image), image)  # Where it was, and then anywhere.
+        if not found:
+            self._grid = None
             return None
+        grid, saddles = found
+        self._grid = grid = self._the_right_way_up(grid, frame)
         self._view = top_view(image, grid)
         return self._pose(grid.matches(saddles, INNER_CORNERS, 0.1), _MOST_CORNER_ERROR * grid.square, frame)
 
@@ -84,6 +84,15 @@ class BoardTracker:
     def _on_board(self, points: Array) -> Array:
         """A grid's points, in the board's frame."""
         return self._prior.square * np.column_stack([points - 4, np.zeros(len(points))])
+
+
+def _fitted(guess: Grid | None, image: Image) -> tuple[Grid, Saddles] | None:
+    """The grid, moved onto the picture's saddles; and those."""
+    if guess is None:
+        return None
+    saddles = guess.saddles_in(image)
+    grid = guess.fitted(saddles)
+    return (grid, saddles) if grid else None
 
 
 def _move_to(before: Position, after: Position) -> tuple[chess.Board, chess.Move] | None:

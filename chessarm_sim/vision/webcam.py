@@ -1,6 +1,8 @@
 """The built-in sensor for colour alone."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.vision.protocol import Frame, Prior, Sighting
@@ -25,8 +27,7 @@ class WebcamSensor:
         from chessarm_sim.vision.board_tracker import BoardTracker  # It needs OpenCV.
 
         self.prior = prior
-        self._new_tracker = BoardTracker
-        self._trackers: dict[str, BoardTracker] = {}
+        self._trackers: dict[str, BoardTracker] = defaultdict(partial(BoardTracker, prior))
 
     def locate(self, frames: Mapping[str, Frame], expected: Mapping[int, str] | None = None) -> list[Sighting]:
         """Every piece that the frames show on the board, and those in the trays that are `expected`.
@@ -39,7 +40,7 @@ class WebcamSensor:
         return list(best_of([self._seen_by(name, frame, expected or {}) for name, frame in frames.items()]).values())
 
     def _seen_by(self, camera: str, frame: Frame, expected: Mapping[int, str]) -> dict[int, Recognized]:
-        tracker = self._trackers.setdefault(camera, self._new_tracker(self.prior))
+        tracker = self._trackers[camera]
         if (pose := tracker.find_camera(frame)) is None:
             return {}
         position = {place: symbol for place, symbol in expected.items() if place < SQUARES}
