@@ -49,18 +49,20 @@ class CameraSensor:
     def _checked(
         self, sightings: list[Sighting], views: list[tuple[Frame, Calibration]], expected: Mapping[int, str]
     ) -> list[Sighting]:
-        """Where the depth contradicts the record and the colour agrees with it, the colour is believed."""
+        """Where the depth misses or misnames an expected piece and the colour confirms it, the colour is believed.
+
+        An extra piece that the depth shows always stands, since the colour can miss a faint one.
+        """
         seen = self.prior.by_place(sightings)
         named = {place: "".join(each.symbol for each in found) for place, found in seen.items()}
-        disputed = {place for place in {*seen, *expected} if named.get(place) != expected.get(place)}
+        disputed = {place for place in expected if named.get(place) != expected[place]}
         disputed -= {place for place, found in seen.items() if any(each.toppled for each in found)}
         if not disputed:
             return sightings
-        by_colour = self._by_colour(views, expected, disputed)
-        for place in disputed:
-            found = [by_colour[place]] if place in by_colour else []
-            if "".join(each.symbol for each in found) == expected.get(place, ""):
-                sightings = [each for each in sightings if each not in seen.get(place, ())] + found
+        by_colour = self._by_colour(views, expected, ())
+        for place in disputed & by_colour.keys():
+            if by_colour[place].symbol == expected[place]:
+                sightings = [each for each in sightings if each not in seen.get(place, ())] + [by_colour[place]]
         return sightings
 
     def _by_colour(

@@ -84,3 +84,9 @@ def test_the_opponents_move_is_named(studio):
         before = after
     with pytest.raises(cs.NoLegalMove, match=r"before the move.*a8 shows a white knight in place of a black rook"):
         cs.read_move(known, before, before, studio.prior)
+
+
+def test_extra_pieces_that_good_depth_shows_stand_however_faint_their_colour(studio):
+    frames = studio.frames(chess.Board("4k3/8/8/1Q3R2/4Q3/1R5Q/2Q5/3QKR1R"))
+    seen = studio.prior.by_place(cs.CameraSensor(studio.prior).locate(frames, {chess.E1: "K", chess.E8: "k"}))
+    assert seen.keys() == studio.truth.keys()
