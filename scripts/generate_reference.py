@@ -28,7 +28,12 @@ UNEXPORTED = (Error, Placement, Failure, TransferResult, Row, Confidence, Interv
 RETURNED = (*UNEXPORTED, cs.PlayResult, cs.GameResult, cs.MoveResult, cs.MoveReading, cs.Benchmark)
 BUILT_BY_US = (*RETURNED, cs.Arm, cs.Controller, cs.Log, cs.Model, cs.Prior, cs.Sensor, cs.Step)
 _SECTION = re.compile(r"^(Args|Keyword Args|Attributes|Returns|Yields|Raises):\n", re.MULTILINE)
-_NOT_FOR_USERS = {"begin", "renew_terms", "jaw_heading", "episode", "spec", "of", "sensing", "stretched"}
+_NOT_FOR_USERS = {
+    *("begin", "renew_terms", "jaw_heading", "episode", "spec", "of", "sensing", "stretched", "sort_key", "sampled"),
+    *("tool_angles", "riser_box", "with_file", "joint_units", "poses", "places_on_board"),
+}
+_SAID_ONCE = "to_dict"
+_PAGES_OF_KEYS = ("scenarios.md", "cameras.md", "drives.md")
 
 
 def _cell(text: str) -> str:
@@ -82,16 +87,27 @@ def _field_notes(kind: type) -> dict[str, str]:
     return notes
 
 
+def _keys_in_the_manual() -> set[str]:
+    """The scenario's keys that head a row in one of the manual's own tables."""
+    text = "".join((PAGE.parent / name).read_text(encoding="utf-8") for name in _PAGES_OF_KEYS)
+    text = re.sub(r"<!-- figure.*?<!-- end -->", "", text, flags=re.DOTALL)
+    tables = re.findall(r"^\| key \|.*?\n\n", text, re.MULTILINE | re.DOTALL)
+    return {key for cell in re.findall(r"^\|([^|]*)", "".join(tables), re.MULTILINE) for key in cell.split("`")[1::2]}
+
+
 def _members(kind: type) -> Iterator[list[str]]:
     if dataclasses.is_dataclass(kind) or issubclass(kind, msgspec.Struct):
         notes = _field_notes(kind)
+        if kind is cs.Scenario:
+            notes = notes | dict.fromkeys(_keys_in_the_manual(), "")
+            yield ["most keys", "See " + ", ".join(f"[{name[:-3]}]({name})" for name in _PAGES_OF_KEYS) + "."]
         if plain := [f"`{name}`" for name, note in notes.items() if not note and kind in RETURNED]:
             yield [", ".join(plain), "As in the command's JSON."]
         yield from ([f"`{name}`", _cell(note)] for name, note in notes.items() if note)
     bases = [kind] if issubclass(kind, WorkcellEnv) else _ours(kind)  # What environments share has entries of its own.
     for name in dict.fromkeys(name for base in bases for name in vars(base)):
         member = inspect.getattr_static(kind, name)
-        if name.startswith("_") or name in _NOT_FOR_USERS or not getattr(member, "__doc__", None):
+        if name.startswith("_") or name in {*_NOT_FOR_USERS, _SAID_ONCE} or not getattr(member, "__doc__", None):
             continue
         text, sections = _sections(member)
         meaning = _cell("<br>".join([text, *_listed(sections)]))
@@ -114,6 +130,7 @@ def _entry(title: str, thing: Any, parameters: list[str] | None) -> Iterator[str
 
 
 def _commands() -> Iterator[str]:
+    of_play: list[list[str]] = []
     for name, command in typer.main.get_command(app).commands.items():
         yield f"### `chessarm {name}`"
         yield inspect.cleandoc(command.help)
@@ -123,6 +140,12 @@ def _commands() -> Iterator[str]:
             value = each.metavar or ("" if getattr(each, "is_flag", False) else each.name.upper())
             usual = f" The default is {shown}." if isinstance(shown := each.show_default, str) else ""
             rows.append([_cell(f"`{' '.join([', '.join(flag), value]).strip()}`"), _cell(each.help + usual)])
+        shared = [row for row in rows if row in of_play]
+        if shared:
+            rows = [row for row in rows if row not in shared]
+            rows.append([", ".join(flag.split()[0].rstrip("`") + "`" for flag, _ in shared), "As in `play`."])
+        if name == "play":
+            of_play = rows
         yield table(["flag", "meaning"], rows)
 
 
@@ -130,7 +153,10 @@ def _python() -> Iterator[str]:
     for name in sorted(set(cs.__all__) - {"__version__"}, key=lambda name: (name[0].isupper(), name)):
         thing = getattr(cs, name)
         built_by_us = thing in BUILT_BY_US or (inspect.isclass(thing) and issubclass(thing, Exception))
-        yield from _entry(f"cs.{name}", thing, None if built_by_us else _parameters(thing))
+        if thing is cs.arrange:
+            yield from _entry(f"cs.{name}", thing, ["start", "goal", "**keywords"])
+        else:
+            yield from _entry(f"cs.{name}", thing, None if built_by_us else _parameters(thing))
     for kind in UNEXPORTED:
         yield from _entry(kind.__name__, kind, None)
 
@@ -158,7 +184,7 @@ def reference() -> str:
         *_commands(),
         "## Python",
         "With `import chessarm_sim as cs`. A keyword of `play`, `benchmark`, `verify` or `identify` means what its "
-        "flag does.",
+        f"flag does. Each result and its parts have `{_SAID_ONCE}()`, which gives plain values for `json.dumps`.",
         *_python(),
         "## Environments",
         *_environments(),
