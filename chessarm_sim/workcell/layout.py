@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -172,5 +173,6 @@ class Layout:
         return Slab(top, np.append(high - low, 0.6 * self.square))
 
 
+@cache
 def _grid(columns: int, rows: int) -> Array:
     return np.array([(column, row) for row in range(rows) for column in range(columns)], dtype=float)

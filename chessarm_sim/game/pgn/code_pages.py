@@ -17,7 +17,7 @@ _PAGES = {
     "cp1254": ("turkish", "azerbaijani"),
     "cp1257": ("lithuanian",),
 }
-_MOVE = re.compile(rf"(?<![^\s.]){A_MOVE}")
+_MOVE = rf"(?<![^\s.]){A_MOVE}"  # Slow to compile, and seldom needed.
 _COMMENT = re.compile(rb'\{[^{}]*+\}|"[^"\n]*+"')
 _SAMPLED_MOVES = 300
 
@@ -51,7 +51,7 @@ def code_page(sample: bytes, name: str, language: str | None) -> str:
 
 def _moves(text: str) -> list[WrittenMove]:
     moves = []
-    for found in _MOVE.findall(text)[:_SAMPLED_MOVES]:
+    for found in re.findall(_MOVE, text)[:_SAMPLED_MOVES]:
         with suppress(Fault):
             moves += [word for word in words(found, 1) if isinstance(word, WrittenMove)]
     return moves

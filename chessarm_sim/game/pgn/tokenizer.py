@@ -43,8 +43,9 @@ _IN_A_VARIATION = re.compile(r"[(){;]")
 _BRACE = re.compile(r"[{}]")
 _CLOSED_TWICE = re.compile(r"[^{}]*+\}[^{}]*+\}")
 _MARKUP = re.compile(r"\[(?:%[^][]*|/?pgn|#)\]", re.IGNORECASE)
-_NUMBERED_MOVE = re.compile(rf"[0-9]\.+ *{A_MOVE}")
-_SEPARATOR = re.compile(rf"(?<=\S); *[0-9]+\. *{A_MOVE}(?![^;{{(]{{0,40}}[a-z]{{2}} )")
+# These are slow to compile and most games need neither, so they are left to the cache of `re`.
+_NUMBERED_MOVE = rf"[0-9]\.+ *{A_MOVE}"
+_SEPARATOR = rf"(?<=\S); *[0-9]+\. *{A_MOVE}(?![^;{{(]{{0,40}}[a-z]{{2}} )"
 
 
 def tokens(lines: Iterable[str]) -> Iterator[Token]:
@@ -144,7 +145,7 @@ class _Scanner:
             if opener[0] == "[":
                 if _TAG.match(line, at) or _MARKUP.match(line, at) or (at == 0 and _LOOSE_TAG_LINE.match(line)):
                     break
-            elif not _SEPARATOR.match(line, at):
+            elif not re.compile(_SEPARATOR).match(line, at):
                 break
             at += 1
             self._count_a_bracket(number)
@@ -180,7 +181,7 @@ class _Scanner:
         if brace and brace[0] == "}":
             self._braces -= 1
             return end
-        self._comment_has_moves = self._comment_has_moves or bool(_NUMBERED_MOVE.search(line, at, end))
+        self._comment_has_moves = self._comment_has_moves or bool(re.compile(_NUMBERED_MOVE).search(line, at, end))
         # By the standard, comments do not nest. But a "{" after moves most likely opens the next comment, and
         # taking its "}" for the one that was forgotten would drop those moves without a word.
         if brace and (self._comment_has_moves or _CLOSED_TWICE.match(line, end, end + 200)):
