@@ -18,7 +18,7 @@ from figures.runs import table
 import chessarm_sim as cs
 from chessarm_sim.bench.scores import Confidence, Interval, Row, Tuning
 from chessarm_sim.bench.verify import Verification
-from chessarm_sim.cli.main import app
+from chessarm_sim.cli.main import app_for
 from chessarm_sim.envs.base import WorkcellEnv
 from chessarm_sim.envs.transfer_env import TransferEnv
 from chessarm_sim.episode.results import Error, Failure, Placement, TransferResult
@@ -131,7 +131,7 @@ def _entry(title: str, thing: Any, parameters: list[str] | None) -> Iterator[str
 
 def _commands() -> Iterator[str]:
     of_play: list[list[str]] = []
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(app_for()).commands.items():
         yield f"### `chessarm {name}`"
         yield inspect.cleandoc(command.help)
         rows = []
@@ -180,7 +180,7 @@ def reference() -> str:
         "# Reference",
         "`scripts/generate_reference.py` writes this page from the source.",
         "## Commands",
-        inspect.cleandoc(typer.main.get_command(app).help),
+        inspect.cleandoc(typer.main.get_command(app_for()).help),
         *_commands(),
         "## Python",
         "With `import chessarm_sim as cs`. A keyword of `play`, `benchmark`, `verify` or `identify` means what its "

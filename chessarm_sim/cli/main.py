@@ -5,23 +5,19 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from pkgutil import resolve_name
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from chessarm_sim.cli.analyze import analyze
-from chessarm_sim.cli.arms import arms
-from chessarm_sim.cli.bench import bench
-from chessarm_sim.cli.identify import identify
 from chessarm_sim.cli.output import forgiving_streams, tell
-from chessarm_sim.cli.play import play
-from chessarm_sim.cli.record import record
-from chessarm_sim.cli.study import study
-from chessarm_sim.cli.verify import verify
 from chessarm_sim.errors import BadInput, ChessArmError
 from chessarm_sim.signals import stopping_gently, uninterrupted
 from chessarm_sim.version import __version__
+
+COMMANDS = ("play", "verify", "bench", "identify", "record", "study", "analyze", "arms")
+"""Each is the function of that name in the module of that name."""
 
 
 class _SectionedHelp(TyperCommand):
@@ -56,15 +52,18 @@ def _chessarm(
     """
 
 
-app = typer.Typer(
-    callback=_chessarm,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-for _command in (play, verify, bench, identify, record, study, analyze, arms):
-    app.command(cls=_SectionedHelp)(_command)
+def app_for(arguments: Sequence[str] = ()) -> typer.Typer:
+    """With the command that the arguments begin with, or else with all. Each takes time to import and to declare."""
+    app = typer.Typer(
+        callback=_chessarm,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        app.command(cls=_SectionedHelp)(resolve_name(f"{__package__}.{name}:{name}"))
+    return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -89,7 +88,7 @@ def _run(arguments: Sequence[str] | None) -> tuple[Any, list[str]]:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            app(arguments, prog_name="chessarm")
+            app_for(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="chessarm")
     except SystemExit as ended:
         return ended.code, []
     except KeyboardInterrupt:

@@ -137,7 +137,8 @@ def test_bad_input_gets_one_line_and_leaves_nothing(chessarm, tmp_path, monkeypa
 
 def test_help_loads_nothing_heavy_and_names_what_exists(chessarm):
     script = (
-        "import sys, chessarm_sim.cli.main; print({'numba', 'scipy', 'pybullet', 'chess', 'rich'} & set(sys.modules))"
+        "import sys; from chessarm_sim.cli.main import app_for; app_for(); "
+        "print({'numba', 'scipy', 'pybullet', 'chess', 'rich'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
     play, bench = (re.sub(r"-\n +", "-", chessarm(command, "--help").out) for command in ("play", "bench"))
