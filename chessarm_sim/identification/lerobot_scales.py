@@ -108,8 +108,9 @@ def _spans(arm: Arm, shown: Array, ranges: Array | None, notes: list[str]) -> Ar
 def _calibrated_ranges(path: str | Path, arm: Arm, labels: list[str]) -> Array:
     """From one of LeRobot's calibration files, rad."""
     motors, ranges = read_json(path), []
-    for joint, label in zip(arm.joint_names, labels, strict=True):
-        motor = motors.get(label.removesuffix(".pos"), motors.get(joint, {}))
+    dataset_names = [label.removesuffix(".pos") for label in labels]
+    for name, joint in zip(dataset_names, arm.joint_names or dataset_names, strict=True):  # Only a URDF names joints.
+        motor = motors.get(name, motors.get(joint, {}))
         try:
             counts = float(motor["range_max"] - motor["range_min"])
         except (KeyError, TypeError, OverflowError):

@@ -96,6 +96,15 @@ def test_a_calibration_gives_the_range_of_a_joint_that_stood_still_and_must_be_t
         read(arm, folder, file=calibration(tmp_path / "leader.json", RANGES + 60))
 
 
+def test_an_arm_whose_joints_have_no_names_finds_its_calibration_by_the_datasets(episodes, tmp_path):
+    arm = cs.load_arm("desk4")
+    middle = np.append(np.rint((arm.lower + arm.upper) / 2 / COUNT), 0)
+    near = [tuple(middle + rows // 8 for rows in episode) for episode in episodes]
+    dataset = read_dataset(write_dataset(tmp_path / "set", near), NAMES[:4])
+    recording = in_radians(dataset, arm, "deg", calibration(tmp_path / "own.json", np.full(5, 200)))
+    assert np.abs(recording.goals).max() == pytest.approx(100 * COUNT)
+
+
 @pytest.mark.parametrize(
     ("written", "options", "message"),
     [
