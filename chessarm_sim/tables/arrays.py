@@ -30,8 +30,8 @@ _KINDS = {
     ".mat": "MATLAB file",
     ".parquet": "Parquet file",
     ".pq": "Parquet file",
+    **dict.fromkeys((".bag", ".db3", ".mcap"), "ROS bag"),
 }
-_KINDS |= dict.fromkeys((".bag", ".db3", ".mcap"), "ROS bag")
 
 
 class Variable(NamedTuple):
@@ -45,10 +45,7 @@ class Variable(NamedTuple):
 def read_arrays(path: str | Path, topic: str | None, notes: list[str]) -> dict[str, np.ndarray] | None:
     """Columns of one length by their headings, or None if the file is of another kind. A gap is NaN."""
     file, name = expanded(path), str(path)
-    if not os.path.exists(file):  # noqa: PTH110 - Path's own raises on an overlong name
-        return None
-    kind = "ROS bag" if is_bag_folder(file) else _KINDS.get(file.suffix.lower()) if file.is_file() else None
-    if kind is None or (kind == "MATLAB file" and not _is_binary(file)):  # As `save -ascii` writes it.
+    if (kind := _kind_of(file)) is None:
         return None
     if topic is not None and kind != "ROS bag":
         raise BadInput(f"{name} has no sheets or topics, and so no {topic!r}")
@@ -71,6 +68,15 @@ def library_errors(name: str, kind: str, if_not_installed: str) -> Iterator[None
         raise BadInput(if_not_installed) from None
     except Exception as error:  # Each library has its own errors for a damaged file, and lets others through.
         raise BadInput(f"{name} is not a readable {kind}: {printable(str(error))[:200]}") from error
+
+
+def _kind_of(path: Path) -> str | None:
+    if not os.path.exists(path):  # noqa: PTH110 - Path's own raises on an overlong name
+        return None
+    if is_bag_folder(path):
+        return "ROS bag"
+    kind = _KINDS.get(path.suffix.lower()) if path.is_file() else None
+    return None if kind == "MATLAB file" and not _is_binary(path) else kind  # `save -ascii` writes text.
 
 
 def _is_binary(path: Path) -> bool:
@@ -119,10 +125,10 @@ def _numpy_variables(path: Path) -> Iterator[Variable]:
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
             with archive.open(member) as stream:
-                first = np.lib.format.read_magic(stream) == (1, 0)
-                shape, _, dtype = (
-                    np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-                )(stream)
+                if np.lib.format.read_magic(stream) == (1, 0):
+                    shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+                else:
+                    shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
 
             def read(member: str = member) -> np.ndarray:
                 with np.load(path) as arrays:
@@ -154,7 +160,7 @@ def _nested_variables(name: str, value: Any, depth: int = 0) -> Iterator[Variabl
     fields = value.keys() if hasattr(value, "keys") else getattr(getattr(value, "dtype", None), "names", None)
     if fields is not None:
         for field in fields if depth < _MAX_DEPTH else ():
-            # The first are the file's own records. A link in an HDF5 file could lead to any other file.
+            # Such names are the file's own records. A link in an HDF5 file could lead to any other file.
             if not field.startswith(("#", "__")) and not _is_link(value, field):
                 yield from _nested_variables(f"{name}.{field}".lstrip("."), value[field], depth + 1)
     elif hasattr(value, "dtype") and value.dtype.kind in "iufmM":

@@ -18,6 +18,7 @@ _NAMES = {
 }
 _ROS_PATH = re.compile(r"\b(field|header|pose|point|transform|translation)[./]")
 _UR_POSE = re.compile(r"actual_tcp_pose_([012])", re.IGNORECASE)
+_CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 _JOINED_UNIT = re.compile(r"\b(?:([xyz])([mcu]?m)|(t|time|timestamp)([mun]s|sec))\b")
 # Short of a heading's end, these are likelier to be a word, a minimum, a force and torque, a moment and a deviation.
@@ -52,7 +53,7 @@ def parse_heading(heading: str) -> Heading:
     """The name and unit: "Tool X [mm]" is ("x", "mm"), and "joint_2_deg" is ("q2", "deg")."""
     if pose := _UR_POSE.fullmatch(heading):
         return Heading("xyz"[int(pose[1])], None)
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).translate(str.maketrans("₁₂₃₄", "1234")).casefold()
+    text = _CAMEL_HUMP.sub(" ", heading).translate(_SUBSCRIPTS).casefold()
     text, unit = _without_brackets(_ROS_PATH.sub("", text))
     words = re.findall(r"[^\W_]+|°", _JOINED_UNIT.sub(lambda found: " ".join(filter(None, found.groups())), text))
     for at, word in reversed(list(enumerate(words))):
@@ -97,7 +98,7 @@ def numbered(heading: str) -> tuple[str, int]:
 
 
 def has_word(heading: str, pattern: str) -> bool:
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _bare(heading)).casefold())
+    words = re.findall(r"[^\W\d_]+", _CAMEL_HUMP.sub(" ", _bare(heading)).casefold())
     return any(re.fullmatch(pattern, word) for word in words)
 
 

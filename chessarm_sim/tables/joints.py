@@ -98,26 +98,11 @@ def _joint_group(table: Table, quantity: str, dof: int, names: Sequence[str]) ->
     header = table.header
     families = _named_families(table, quantity, names)
     if not families:
-        found = [at for at, heading in enumerate(header) if headings.joint_quantity(heading) == quantity]
-        is_ros = [at for at in found if headings.ROS_QUANTITY.search(header[at]) and table.filled(at).any()]
-        if names and quantity == "q" and (is_ros or table.options.joint_names):
-            theirs = ", ".join(headings.ROS_QUANTITY.sub("", header[at]) for at in is_ros or found)[:300]
-            raise BadInput(
-                f"{table.name} names the joints {theirs}, which do not match {', '.join(names)}. "
-                "Check --arm, or give the log's names in the arm's order with --joint-names"
-            )
-        found = is_ros or [at for at in found if at in table.numeric_columns]
-        numbered: dict[str, dict[int, int]] = defaultdict(dict)
-        for at in found:
-            pattern, number = headings.numbered(header[at])
-            numbered[pattern][-1 if number in numbered[pattern] else number] = at
-        families = {
-            pattern: [members[number] for number in sorted(members)]
-            for pattern, members in numbered.items()
-            if sorted(members) in (list(range(dof)), list(range(1, dof + 1)))
-        }
+        found = _unnamed_columns(table, quantity, names)
+        families = _numbered_families(header, found, dof)
         measured = [at for at in found if not _is_commanded(header[at])] or found
-        if not families or (len(measured) == dof and not any(set(measured) & {*each} for each in families.values())):
+        in_a_family = {at for family in families.values() for at in family}
+        if not families or (len(measured) == dof and in_a_family.isdisjoint(measured)):
             numbers = {headings.numbered(header[at])[1]: at for at in measured}
             is_counted = len(numbers) == len(measured) and min(numbers, default=-1) >= 0
             return [numbers[number] for number in sorted(numbers)] if is_counted else measured
@@ -133,6 +118,33 @@ def _joint_group(table: Table, quantity: str, dof: int, names: Sequence[str]) ->
             "Say which with --joint-names, each with its prefix, or with --columns"
         )
     return [at for pattern in best for at in families[pattern]]
+
+
+def _unnamed_columns(table: Table, quantity: str, names: Sequence[str]) -> list[int]:
+    """All of one quantity, where no family has the joints' `names`. A log that has other names is refused."""
+    header = table.header
+    found = [at for at, heading in enumerate(header) if headings.joint_quantity(heading) == quantity]
+    from_ros = [at for at in found if headings.ROS_QUANTITY.search(header[at]) and table.filled(at).any()]
+    if names and quantity == "q" and (from_ros or table.options.joint_names):
+        theirs = ", ".join(headings.ROS_QUANTITY.sub("", header[at]) for at in from_ros or found)[:300]
+        raise BadInput(
+            f"{table.name} names the joints {theirs}, which do not match {', '.join(names)}. "
+            "Check --arm, or give the log's names in the arm's order with --joint-names"
+        )
+    return from_ros or [at for at in found if at in table.numeric_columns]
+
+
+def _numbered_families(header: list[str], columns: list[int], dof: int) -> dict[str, list[int]]:
+    """Those that number each joint once, from 0 or from 1."""
+    numbered: dict[str, dict[int, int]] = defaultdict(dict)
+    for at in columns:
+        pattern, number = headings.numbered(header[at])
+        numbered[pattern][-1 if number in numbered[pattern] else number] = at  # A repeat spoils its family.
+    return {
+        pattern: [members[number] for number in sorted(members)]
+        for pattern, members in numbered.items()
+        if sorted(members) in (list(range(dof)), list(range(1, dof + 1)))
+    }
 
 
 def _named_families(table: Table, quantity: str, names: Sequence[str]) -> dict[str, list[int]]:

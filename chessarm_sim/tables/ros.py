@@ -47,7 +47,8 @@ def bag_columns(path: Path, name: str, topic: str | None, notes: list[str]) -> d
             for _, received, data in bag.messages([each for each in states if each.topic == topic]):
                 yield received, decode(data, _JOINT_STATE)
 
-        def promise(topic: str) -> tuple[bool, int, bool]:
+        def rank(topic: str) -> tuple[bool, int, bool]:
+            """Measured before commanded, then by how many joints have efforts, and then the usual topic."""
             first = [message for _, message in islice(messages(topic), _SAMPLED)]
             efforts = max(int(np.count_nonzero(np.nan_to_num(message.effort))) for message in first)
             return not has_word(topic, COMMANDED), efforts, topic == "/joint_states"
@@ -55,11 +56,14 @@ def bag_columns(path: Path, name: str, topic: str | None, notes: list[str]) -> d
         if not topics:
             others = printable(", ".join(sorted({each.topic for each in bag.connections})))[:200]
             raise BadInput(f"{name} has no sensor_msgs/JointState messages. Its topics are: {others or 'none'}")
-        chosen = max(topics, key=promise) if topic is None else topic if topic in topics else f"/{topic}"
-        if chosen not in topics:
-            raise unknown_name("topic", str(topic), map(printable, topics))
-        if topic is None and (others := ", ".join(each for each in topics if each != chosen)):
-            notes.append(printable(f"read the topic {chosen}; --topic chooses another: {others}"))
+        if topic is None:
+            chosen = max(topics, key=rank)
+            if others := ", ".join(each for each in topics if each != chosen):
+                notes.append(printable(f"read the topic {chosen}; --topic chooses another: {others}"))
+        else:
+            chosen = topic if topic in topics else f"/{topic}"
+            if chosen not in topics:
+                raise unknown_name("topic", topic, map(printable, topics))
         times = array("q")
 
         def timed() -> Iterator[Mapping[str, Any]]:
