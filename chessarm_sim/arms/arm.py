@@ -100,15 +100,9 @@ class Arm:
     @property
     def riser_box(self) -> tuple[Array, Array]:
         """The size and the middle of the block around the footprint, from the floor to the base."""
-        low, high = (
-            np.append(self.footprint.min(axis=0), self.floor),
-            np.append(self.footprint.max(axis=0), self.underside),
-        )
+        low = np.append(self.footprint.min(axis=0), self.floor)
+        high = np.append(self.footprint.max(axis=0), self.underside)
         return high - low, (low + high) / 2
-
-    def with_file(self, file: ArmFile | UrdfArmFile) -> "Arm":
-        """The same links on the same floor, with other values in their file."""
-        return Arm(file, self.floor, self.imported)
 
     def stretched(self, factors: Sequence[float]) -> "Arm":
         """For the plant: a copy with these factors on the length of the base and of each link. `ik` stays as it was.

@@ -44,7 +44,7 @@ class ArmGeometry:
         self._moving = self._all[self._all["link"] > 1]
         moving = [shape for shape in arm.capsules if shape.link > 1]
         self.on_fingers = np.array([bool(shape.finger) for shape in moving])
-        """Which of the capsules are."""
+        """This and the next three are masks over the capsules that `place` fills in."""
         self.on_last_links = np.array([shape.link >= arm.forearm for shape in moving])
         self.on_tips = np.array([_is_on_a_tip(arm, shape) for shape in moving])
         self.on_pads = self.on_tips & [not shape.solid for shape in moving]

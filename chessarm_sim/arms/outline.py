@@ -11,9 +11,9 @@ _SIDES = 24
 
 def footprint_of(file: ArmFile | UrdfArmFile) -> Array:
     """What an arm's file keeps free around its base."""
-    return (
-        outline_around(np.array(file.base_outline)) if file.base_outline else file.base_radius * _directions(2 * _SIDES)
-    )
+    if file.base_outline:
+        return outline_around(np.array(file.base_outline))
+    return file.base_radius * _directions(2 * _SIDES)
 
 
 def outline_around(points: Array) -> Array:

@@ -87,7 +87,7 @@ class _Legs:
         """The least within the limits, s; or 0 if the way is not clear."""
         arm, model = self._arm, self._model
         q, qd, qdd = _leg(start, goal, 1.0, _CHECKS)
-        q[0] = goal
+        q[0] = goal  # The rows stop short of it, and the start has been checked.
         if (self._undersides(q) < self._floor).any() or self._body.touches_itself(self._joints(q)):
             return 0.0
         duration = max(_SHORTEST_LEG, float(np.abs(qd / arm.speed_limits).max()) / _SPEED_SHARE)
@@ -165,6 +165,7 @@ def run_motion(setup: Setup, motion: Array, seed: int) -> TorqueLog:
     if sheet.shapes_goals:
         commands = _spring_torques(sheet, dt, readings, commands)
     commands -= sheet.servo_stiffness * delay * qd
+    # Each step's torque is the mean of the motor's first-order lag over it, less the servo's damping.
     decay = np.exp(-dt / np.maximum(sheet.motor_lag, 1e-12))
     lagged = commands[0]
     torques = -sheet.servo_damping * qd

@@ -7,7 +7,7 @@ import numpy as np
 from chessarm_sim.arms.arm import Arm
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.errors import BadInput
-from chessarm_sim.identification.regression import STILL, GaussianPrior, map_estimate, model_with, regressor
+from chessarm_sim.identification.regression import STILL, GaussianPrior, map_estimate, model_with, regressor, whitening
 from chessarm_sim.identification.smoothing import smoothed, stretches, usual_step
 from chessarm_sim.identification.torque_log import TorqueLog
 from chessarm_sim.numeric import Array
@@ -46,8 +46,9 @@ class FitResult:
 def fit_log(log: TorqueLog, arm: Arm, believed: Model) -> FitResult:
     """Fit the first three quarters of the rows, starting from what is `believed`."""
     usable = np.zeros(len(log.t), bool)
-    for rows in stretches(log.t) if len(log.t) >= FEWEST_ROWS and np.ptp(log.t) else ():
-        usable[rows] = True
+    if len(log.t) >= FEWEST_ROWS and np.ptp(log.t):
+        for rows in stretches(log.t):
+            usable[rows] = True
     usable &= log.unloaded
     training, validation = (rows[usable[rows]] for rows in np.split(np.arange(len(usable)), [3 * len(usable) // 4]))
     if len(training) < FEWEST_ROWS / 2 or not len(validation):
@@ -74,7 +75,8 @@ def _solve(
 ) -> tuple[Array, Array]:
     """Reweighted least squares on one block in `every`: θ, and the rows as they were last weighted."""
     blocks = np.split(training, np.flatnonzero(np.diff((log.t[training] - log.t[0]) // _BLOCK)) + 1)
-    blocks = blocks[:: min(every, 1 + len(blocks) // 400) * (1 + len(blocks) // _MOST_BLOCKS)]
+    every = min(every, 1 + len(blocks) // 400)  # A short log has none to spare.
+    blocks = blocks[:: every * (1 + len(blocks) // _MOST_BLOCKS)]
     rows = np.array([regressor(model, *motion[:, block]).mean(axis=0) for block in blocks])
     torques = np.array([log.torque[block].mean(axis=0) for block in blocks])
     stuck = np.array([np.mean(np.abs(motion[1, block]) < STILL, axis=0) for block in blocks])
@@ -102,7 +104,7 @@ def _best_motion(log: TorqueLog, model: Model, prior: GaussianPrior, training: n
     """q, q̇ and q̈, smoothed as best explains the torques that may be seen: from the positions, or from the rates."""
     sample = np.random.default_rng(0).permutation(training)[:_TRIAL_ROWS]
     scale = log.torque[sample].std(axis=0) + 1e-3 * model.torque_limits
-    whiten = np.linalg.inv(np.linalg.cholesky(prior.information)).T
+    whiten = whitening(prior.information)
 
     def misfit(motion: Array) -> float:
         rows = regressor(model, *motion[:, sample]) / scale[:, None]
@@ -129,7 +131,7 @@ def _poorly_known(arm: Arm, model: Model, prior: GaussianPrior, weighted: Array,
     shape = (200, arm.dof)
     rates = arm.speed_limits * rng.uniform(-0.3, 0.3, (2, *shape))
     probes = regressor(model, rng.uniform(arm.lower, arm.upper, shape), rates[0], 3 * rates[1])
-    whiten = np.linalg.inv(np.linalg.cholesky(prior.information)).T
+    whiten = whitening(prior.information)
     probes, weighted = probes @ whiten, weighted @ whiten
     left = probes @ np.linalg.inv(np.eye(len(whiten)) + weighted.T @ weighted)
     uncertain = np.sum(left * probes, axis=(0, 2)) > _UNLEARNED**2 * np.sum(probes**2, axis=(0, 2))

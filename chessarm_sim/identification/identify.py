@@ -1,6 +1,6 @@
 """`identify`: read or make a log, fit it, and write what was asked for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,8 +38,9 @@ from chessarm_sim.workcell.workcell import load_workcell
 
 _OUTPUTS = {"out": (), "plot": (".png", ".svg", ".pdf"), "motion": TABLE_SUFFIXES}
 _READING = ("time_unit", "angle_unit", "columns", "sheet", "decimal", "joint_names", "torque_constants")
+_SIMULATING = ("scenario", "seed", "motion")
 _FOR_DATASETS = ("angle_unit", "joint_names")
-"""Of the options for reading."""
+"""Those of the options for reading that also serve a LeRobot dataset."""
 _UNEXPLAINED = 0.7
 """Of the logged torques' own spread. A fit that leaves more explains nothing."""
 _MOST_POINTS = 6000
@@ -111,12 +112,11 @@ def identify(options: IdentifyOptions) -> Identification | Twin:
     """
     if is_dataset(options.log):
         return _identify_servos(options)
-    if options.calibration is not None:
-        raise BadInput("--calibration is for a LeRobot dataset: its folder, or one of its Parquet files")
-    for name in _READING if options.log is None else ("scenario", "seed", "motion"):
-        if getattr(options, name) is not None:
-            use = "reading a log, and none is given" if options.log is None else "a simulated run: leave out the log"
-            raise BadInput(f"--{name.replace('_', '-')} is for {use}")
+    _refuse(options, ["calibration"], "is for a LeRobot dataset: its folder, or one of its Parquet files")
+    if options.log is None:
+        _refuse(options, _READING, "is for reading a log, and none is given")
+    else:
+        _refuse(options, _SIMULATING, "is for a simulated run: leave out the log")
     workcell = load_workcell(options.arm, board=options.board)
     seed = whole_number("the seed", options.seed or 0, 0)
     arm = workcell.arm
@@ -152,26 +152,32 @@ def identify(options: IdentifyOptions) -> Identification | Twin:
     notes, failure = _verdict(fitted, log, whole, check)
     keys = {} if check.failure else msgspec.json.decode(msgspec.json.encode(fit))
     result = Identification(
-        not failure,
-        arm.name,
-        len(log.t),
-        whole,
-        joints,
-        fitted.poorly_known,
-        failure,
-        keys,
-        notes,
-        [*map(str, written)],
+        ok=not failure,
+        arm=arm.name,
+        rows=len(log.t),
+        rms_nm=whole,
+        joints=joints,
+        poorly_known=fitted.poorly_known,
+        failure=failure,
+        model=keys,
+        notes=notes,
+        written=[*map(str, written)],
         unchecked=check.unchecked,
     )
     check_written(failures, result)
     return result
 
 
+def _refuse(options: IdentifyOptions, names: Iterable[str], why: str) -> None:
+    """Raise `BadInput` for the first of these options that is given."""
+    for name in names:
+        if getattr(options, name) is not None:
+            raise BadInput(f"--{name.replace('_', '-')} {why}")
+
+
 def _identify_servos(options: IdentifyOptions) -> Twin:
-    for name in (*_READING, "urdf", "scenario", "seed", "motion"):
-        if getattr(options, name) is not None and name not in _FOR_DATASETS:
-            raise BadInput(f"--{name.replace('_', '-')} has no use with a LeRobot dataset")
+    useless = [name for name in (*_READING, "urdf", *_SIMULATING) if name not in _FOR_DATASETS]
+    _refuse(options, useless, "has no use with a LeRobot dataset")
     arm = load_workcell(options.arm, board=options.board).arm
     check_servos(arm)
     if options.out is not None:

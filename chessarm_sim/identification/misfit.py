@@ -3,7 +3,7 @@
 import numpy as np
 
 from chessarm_sim.dynamics.model import Model
-from chessarm_sim.identification.regression import STILL, GaussianPrior, regressor
+from chessarm_sim.identification.regression import STILL, GaussianPrior, regressor, whitening
 from chessarm_sim.numeric import Array
 
 # These are chosen, not derived. Smaller, honest logs are refused; larger, mistakes pass.
@@ -36,7 +36,7 @@ class Misfit:
         self._model = model
         self._links = len(model.parameters)
         information = GaussianPrior(model).information[: self._links, : self._links]
-        self._whiten = np.linalg.inv(np.linalg.cholesky(information)).T
+        self._whiten = whitening(information)
         self._payload = _PAYLOAD * model.parameters[::10].sum()
         size = _PAYLOAD_SIZE * np.linalg.norm(model.tool_point(q), axis=1).mean()
         self._per_kilogram = np.repeat([size, size**2], [3, 6])

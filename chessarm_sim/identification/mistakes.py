@@ -79,8 +79,11 @@ def check_log(arm: Arm, believed: Model, motion: Array, torque: Array) -> LogChe
         """Each mistake at the best of its sizes, the best first."""
         now = misfit(log[:3], log[3])
         mistakes = (*_common_scale(arm, believed, log), *_mistakes(arm))
-        best = (Hypothesis(*max((now - cost(log, each, size), size) for size in each.sizes), each) for each in mistakes)
-        return sorted(best, key=lambda trial: -trial.gain)
+        trials = []
+        for mistake in mistakes:
+            gain, size = max((now - cost(log, mistake, size), size) for size in mistake.sizes)
+            trials.append(Hypothesis(gain, size, mistake))
+        return sorted(trials, key=lambda trial: -trial.gain)
 
     trials = tried(log)
     clear = [trial for trial in trials if trial.gain > trial.mistake.margin]
@@ -143,14 +146,13 @@ def _mistakes(arm: Arm) -> Iterator[Mistake]:
     for a, b in combinations(every, 2):
         order = [{a: b, b: a}.get(joint, joint) for joint in every]
         for part, what in ((_BOTH, ""), (_TORQUE, "the torques of "), (_POSITION, "the positions of ")):
-            yield Mistake(
-                "order", [a, b], f"{what}joints {a + 1} and {b + 1} are swapped", partial(_taken, part, order)
-            )
+            text = f"{what}joints {a + 1} and {b + 1} are swapped"
+            yield Mistake("order", [a, b], text, partial(_reordered, part, order))
     alphabetical = np.argsort(np.argsort(arm.joint_names)).tolist() or every
     for order in (every[::-1], every[1:] + every[:1], every[-1:] + every[:-1], alphabetical):
         if np.sum(np.not_equal(order, every)) > 2:
             text = f"the joints are in the wrong order: {', '.join(str(joint + 1) for joint in np.argsort(order))}"
-            yield Mistake("order", every, text, partial(_taken, _BOTH, order))
+            yield Mistake("order", every, text, partial(_reordered, _BOTH, order))
     text = "the times are about {:g} times what they should be: check --time-unit"
     yield Mistake("unit", every, text, _retimed, (1e-3, 0.1, 10, 1e3))
 
@@ -167,7 +169,7 @@ def _shifted(joint: int, log: Array, zero: float) -> Array:
     return log
 
 
-def _taken(part: slice, order: list[int], log: Array, _: float) -> Array:
+def _reordered(part: slice, order: list[int], log: Array, _: float) -> Array:
     log = log.copy()
     log[part] = log[part, :, order]
     return log

@@ -98,6 +98,11 @@ class GaussianPrior:
         return pseudo_of(theta[self._links].reshape(-1, 10))
 
 
+def whitening(information: Array) -> Array:
+    """W, for which θ = W·z has this inverse covariance when z is a standard Gaussian."""
+    return np.linalg.inv(np.linalg.cholesky(information)).T
+
+
 def map_estimate(prior: GaussianPrior, rows: Array, torques: Array) -> Array:
     """The θ that minimises ½|rows·θ − torques|² plus the prior's cost. That is convex, so Newton's method finds it.
 

@@ -107,6 +107,7 @@ class ServoFit:
         ]
         self._prior = np.linalg.inv(np.linalg.cholesky(block_diag(*covariances)))
         self._last: tuple[bytes, Array] = b"", self._measured
+        """The x that was last simulated, and its errors. The Jacobian asks for them again."""
 
     def solve(self) -> FittedServos:
         x = np.zeros(len(self._prior))
@@ -139,10 +140,8 @@ class ServoFit:
     def _servos(self, x: Array) -> FittedServos:
         values = {}
         for key, unknown in _UNKNOWNS.items():
-            change = x[self._places[key]]
-            values[key] = (
-                self._start(key) + unknown.unit * change if unknown.unit else self._start(key) * np.exp(change)
-            )
+            start, change = self._start(key), x[self._places[key]]
+            values[key] = start + unknown.unit * change if unknown.unit else start * np.exp(change)
         zeros, strength = values.pop("zeros"), float(np.exp(x[self._places["stall_torque"]][0]))
         values["backlash"] = np.minimum(values["backlash"], _MOST_BACKLASH)
         drives = replace(self._sheet, **values, no_load_speed=strength * self._sheet.no_load_speed)

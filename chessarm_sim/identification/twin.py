@@ -113,19 +113,19 @@ def fit_twin(arm: Arm, recording: JointRecording, paths: dict[str, Path]) -> Twi
     poorly_known = (1 + np.flatnonzero(np.ptp(_joined(recording.positions, seen), axis=0) < _LEAST_TRAVEL)).tolist()
     failure = _failure(whole, poorly_known, recording)
     result = Twin(
-        not failure,
-        arm.name,
-        len(recording.goals),
-        len(fit.on_a_stop),
-        len(real),
-        whole,
-        [AngleErrors(*each) for each in np.sqrt(squares).T.tolist()],
-        poorly_known,
-        failure,
-        {key: np.asarray(value).tolist() for key, value in twin.data_sheet.items()},
-        np.degrees(LeRobotUnits(twin).zeros).tolist(),
-        recording.notes + _notes(fit, servos, poorly_known),
-        [*map(str, written)],
+        ok=not failure,
+        arm=arm.name,
+        rows=len(recording.goals),
+        fitted_rows=len(fit.on_a_stop),
+        unseen_rows=len(real),
+        rms_deg=whole,
+        joints=[AngleErrors(*each) for each in np.sqrt(squares).T.tolist()],
+        poorly_known=poorly_known,
+        failure=failure,
+        drives={key: np.asarray(value).tolist() for key, value in twin.data_sheet.items()},
+        zeros_deg=np.degrees(LeRobotUnits(twin).zeros).tolist(),
+        notes=recording.notes + _notes(fit, servos, poorly_known),
+        written=[*map(str, written)],
     )
     check_written(failures, result)
     return result
@@ -177,7 +177,7 @@ def twin_of(arm: Arm, servos: FittedServos, recording: JointRecording) -> Arm:
         drives=replace(arm.file.drives or DriveTable(), **keys),
         joints=joints,
     )
-    return arm.with_file(file)
+    return Arm(file, arm.floor, arm.imported)
 
 
 def positions_of(arm: Arm, recording: JointRecording, episodes: list[slice]) -> Array:

@@ -51,8 +51,9 @@ class ImportedArm:
     range_notes: tuple[str, ...]
     """Those of them that are about the joints' ranges, and so may explain a refusal."""
     underside: float
+    """The base's lowest z, m."""
     base_radius: float
-    """Of the base, m: its lowest z, and its reach from the z axis."""
+    """The base's reach from the z axis, m."""
     drives: DriveTable | None
     """The joints' friction and damping."""
     lying_along: Point | None
@@ -119,7 +120,8 @@ def import_arm(source: UrdfSource, own_gripper: bool | None) -> ImportedArm:
     doubted = _doubts_efforts(motors, {node: shapes[node] for node in shapes if node not in apart}, notes)
     joints = []
     for motor, tied in groups.items():
-        needed = _needed_torque(links[(i := way.index(motor)) :], lengths[i:])
+        onwards = slice(way.index(motor), None)
+        needed = _needed_torque(links[onwards], lengths[onwards])
         speed, torque = speed_and_torque(motor, tied, needed, doubted, notes)
         joints.append(JointTable(joint_range(motor, tied, range_notes), speed, torque))
     notes += range_notes
@@ -194,7 +196,10 @@ def _centred(root: Node, first: Node) -> list[str]:
 
 
 def _without_table(shape: LinkShape, way: list[Node]) -> LinkShape | None:
-    """If a fixed link has a mesh that is wider than the arm is long, and lies under it. Visuals may stand in for it."""
+    """A fixed link less any mesh that is wider than the arm is long, and lies under it. None if it has no such mesh.
+
+    If that was its only collision mesh, its other visuals stand in.
+    """
     length = np.linalg.norm(np.diff([node.origin for node in way], axis=0), axis=1).sum()
 
     def is_table(mesh: Mesh) -> bool:

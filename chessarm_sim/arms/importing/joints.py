@@ -78,8 +78,10 @@ def speed_and_torque(
             effort = node.limit("effort") * abs(ratio)
     usual = (_USUAL_SPEED / 4, "m/s") if motor.slides else (_USUAL_SPEED, "rad/s")
     speed = min(speeds) if speeds else _assumed(motor, "speed limit", *usual, notes)
-    is_default = effort == 1000 > 10 * needed or effort == speed == 1 < needed  # Onshape writes ones.
-    if is_default or (doubted and effort < needed) or not 0 < effort < max(_MOST_EFFORT * needed, 1000):
+    is_round_thousand = effort == 1000 and effort > 10 * needed
+    is_onshape_default = effort == speed == 1 and effort < needed
+    is_absurd = not 0 < effort < max(_MOST_EFFORT * needed, 1000)
+    if is_round_thousand or is_onshape_default or is_absurd or (doubted and effort < needed):
         effort = _assumed(motor, "torque limit", 2 * needed, "N" if motor.slides else "N·m", notes)
     return speed, effort
 

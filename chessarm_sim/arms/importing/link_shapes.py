@@ -178,9 +178,8 @@ class LinkShapeReader:
             hull = _hull_inertia(points) if size else pseudo_inertia(1.0, np.zeros(3), 1e-4 * np.eye(3))
             move = translation(frame[:3, 3] - hull[:3, 3] / hull[3, 3])
             return move @ (hull * mass / hull[3, 3]) @ move.T
-        if size < SMALLEST_BODY or (
-            inertial is not None and not mass and not node.moves
-        ):  # A frame, or a marker on one.
+        is_massless_on_purpose = inertial is not None and not mass and not node.moves
+        if size < SMALLEST_BODY or is_massless_on_purpose:  # A frame, or a marker on one.
             return np.zeros((4, 4))
         hull = _hull_inertia(points)
         self._note(node, f"the link {node.name!r} has no mass: it gets {hull[3, 3]:.3g} kg, from its shape")
