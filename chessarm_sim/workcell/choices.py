@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import chain, tee
@@ -56,8 +57,9 @@ class Choice:
 def choose(first: Variant, others: Iterable[Variant], request: Request) -> Choice:
     """The `others` follow from the `first`, and are read only if that will not do."""
     file, imported = first
-    sets = request.board and (request.chess_set.digest, request.chess_set.settings)
-    wanted = request.board, sets, request.fixed, request.preferred, request.v0 and not request.board
+    # With no board, the choice is made for the bundled set, whichever is asked for.
+    chess_set = request.board and (request.chess_set.digest, request.chess_set.settings)
+    wanted = request.board, chess_set, request.fixed, request.preferred, request.v0 and not request.board
     inputs = _without_paths(file), imported and imported.digest, request.keeps_gripper, wanted, METHOD, __version__
     digest = hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]
 
@@ -90,12 +92,14 @@ class _Chooser:
         if self._request.v0:
             return _on_a_v0_board(for_v0) or self._on_a_usual_board(for_search)
         choice = self._on_a_usual_board(for_search)
+        if not choice.fault:
+            return choice
         # A board of `v0_boards` has squares that are wide for its king, and so may suit where the usual ones do not.
-        return (choice.fault and _on_a_v0_board(for_v0)) or choice
+        return _on_a_v0_board(for_v0) or choice
 
     def _on_a_usual_board(self, variants: Iterable[Variant]) -> Choice:
-        *_, travel = usual = list(USUAL_BOARDS.values())
-        boards, failed = usual + _smaller_than(travel), []
+        boards = [*USUAL_BOARDS.values(), *_smaller_than(USUAL_BOARDS["travel"])]
+        failed = []
         for file, imported in variants:
             search = BoardSearch(file, imported, load_set())
             if found := self._first_that_works(search, boards):
@@ -118,9 +122,12 @@ class _Chooser:
                 nearest = search
         assert nearest is not None
         miss, fault = nearest.nearest_miss()
+        refusal = f"a board of {board} mm does not work: {fault}"
+        if isinstance(nearest.file, UrdfWorkcellFile):  # Postures, tilts and fingers make each further board slow.
+            warnings.warn(f"{refusal}. Finding the largest that does can take a minute", stacklevel=1)
         largest = self._largest(nearest, board)
         advice = f"The largest in its proportions that does is {largest}" if largest else "Nor does any smaller one"
-        return Choice(miss, f"a board of {board} mm does not work: {fault}. {advice}")
+        return Choice(miss, f"{refusal}. {advice}")
 
     def _largest(self, search: BoardSearch, board: BoardSize) -> BoardSize | None:
         found = self._first_that_works(search, _smaller_than(board), self._request.fixed)

@@ -39,10 +39,11 @@ def test_a_tilting_arm_passes_where_its_tool_is_in_line_with_its_forearm(tmp_pat
 @pytest.mark.slow
 def test_the_search_soon_gives_up_on_tilts_that_do_not_link_the_squares_and_says_so(tmp_path, monkeypatch):
     asked = []
-    monkeypatch.setattr(TiltTable, "always_has_a_stopover", lambda access: bool(asked.append(access)))
+    monkeypatch.setattr(TiltTable, "always_has_a_stopover", lambda table: bool(asked.append(table)))
     monkeypatch.setattr(choices, "cached", lambda _, make: make())
     monkeypatch.setattr(choices, "_smaller_than", lambda _: [])
     monkeypatch.setattr("chessarm_sim.workcell.search._POSTURES", 1)
-    with pytest.raises(NoPlacement, match="it works every square, but each tilt serves too few"):
+    cause = "it works every square, but each tilt serves too few"
+    with pytest.warns(UserWarning, match=f"{cause}.* can take a minute"), pytest.raises(NoPlacement, match=cause):
         load_workcell(saved(tmp_path), board="travel")
     assert len(asked) <= 7  # Three with the tool down, three with it tilting, and one for the message.
