@@ -33,7 +33,7 @@ def draw_task(workcell: Workcell, rng: np.random.Generator, options: Mapping[str
     """An action cannot change the tool's tilt, so it is a transfer that the usual tilt serves."""
     for _ in range(1 if "move" in options else _MOST_DRAWS):
         task = _any_task(workcell.layout, rng, options)
-        if workcell.access.usual_tilt_serves(task.transfer.source, task.transfer.target):
+        if workcell.tilt_table.usual_tilt_serves(task.transfer.source, task.transfer.target):
             return task
     raise BadInput(f"{workcell.arm.name} must change its tool's tilt for {task.move}, which this environment cannot do")
 

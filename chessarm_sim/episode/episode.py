@@ -165,7 +165,7 @@ class Episode:
             piece = self.calibration.easiest_piece(self.simulation.shapes)
             place = next(place for place, index in self.piece_at.items() if index == piece)
             yield from self._carrying(Transfer(self.world.pieces.symbols[piece], place, place), finding_zeros=True)
-        stopover = self.setup.workcell.access.stopover(transfer.source, transfer.target, self.piece_at)
+        stopover = self.setup.workcell.tilt_table.stopover(transfer.source, transfer.target, self.piece_at)
         if stopover is not None:  # No one tilt serves both ends.
             self.metrics.stopovers += 1
             yield from self._carrying(replace(transfer, target=stopover))

@@ -114,9 +114,9 @@ class SelfCalibration:
 
     def _served_near(self, corner: int, tilt: float) -> Array:
         """The nearest square to which the piece can be carried upright, with the elbow as it usually is."""
-        layout, access = self._layout, self._workcell.access
+        layout, table = self._layout, self._workcell.tilt_table
         squares = np.argsort(layout.distances[corner, :SQUARES], kind="stable").tolist()
-        served = (at for at in squares if tilt in access.common_tilts(at, at) and not access.swivel(at, tilt))
+        served = (at for at in squares if tilt in table.common_tilts(at, at) and not table.swivel(at, tilt))
         return layout.places[next(served, corner)]
 
     def _high_points(self, corners: list[Array], tilt: float) -> list[Array]:

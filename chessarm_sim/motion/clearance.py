@@ -107,7 +107,9 @@ class Clearance:
         capsules = geometry.empty_capsules(int(solved.sum()))
         geometry.place(geometry.joints(q[solved], opening), capsules)
         links = np.ascontiguousarray(capsules[:, ~geometry.on_tips])
-        return float(clearances(links, poses[solved, :3] + np.inf, obstacles, room, 0.0)[1].max(initial=0))
+        no_feet = np.full((len(links), 3), np.inf)  # So no obstacle is left out as the piece that is being taken.
+        _, lifts = clearances(links, no_feet, obstacles, room, 0.0)
+        return float(lifts.max(initial=0))
 
 
 @kernel

@@ -149,7 +149,9 @@ class BestGrasps:
     def grasp(self, piece: PieceShape, seen: Array, now: ToolAngles, obstacles: Array, destination: Array) -> Grasp:
         options = self._options(*(_tool_over(self._workcell, piece, at) for at in (seen, destination)))
         grasps = [self._narrowed(fixed_grasp(self._workcell, piece, seen, each), obstacles) for each in options]
-        return min(grasps, key=lambda each: self._cost(each, now, destination, obstacles)) if grasps[1:] else grasps[0]
+        if len(grasps) == 1:
+            return grasps[0]
+        return min(grasps, key=lambda each: self._cost(each, now, destination, obstacles))
 
     def release(self, grip: Grip, at: Array, start: Grasp, obstacles: Array) -> Grasp:
         """At the tilt of the `start`; and at its yaw, unless the fingers have clearance only if the piece is turned."""
@@ -170,7 +172,7 @@ class BestGrasps:
         """The angles at the `start` with which a piece can be carried upright to the `end`."""
         if self._arm.has_wrist_roll:
             return [ToolAngles(yaw, 0.0, self._swivel_at(start, 0.0)) for yaw in self._feasible_yaws(start, end)]
-        tilts = self._workcell.access.common_tilts(self._place_under(start), self._place_under(end))
+        tilts = self._workcell.tilt_table.common_tilts(self._place_under(start), self._place_under(end))
         yaw = self._workcell.layout.tool_yaw
         return [ToolAngles(yaw, tilt, self._swivel_at(start, tilt)) for tilt in tilts or self._arm.tilts[:1]]
 
@@ -179,8 +181,9 @@ class BestGrasps:
         return layout.nearest_place(np.append(point[:2], layout.height))
 
     def _swivel_at(self, point: Array, tilt: float) -> float:
-        swivels = self._arm.swivels
-        return self._workcell.access.swivel(self._place_under(point), tilt) if swivels[1:] else swivels[0]
+        if len(self._arm.swivels) == 1:
+            return self._arm.swivels[0]
+        return self._workcell.tilt_table.swivel(self._place_under(point), tilt)
 
     def _feasible_yaws(self, start: Array, end: Array) -> list[float]:
         way = start + np.linspace(0, 1, 5)[:, None] * (end - start)
@@ -215,9 +218,6 @@ class BestGrasps:
         jaws = pads, grasp.heading, slope, finger_sections(self._arm, tilt)
         opening, clearance = _best_opening(*jaws, grasp.grip.passage, self._arm.gripper.opening, obstacles, self._ample)
         return replace(grasp, opening=opening, clearance=clearance)
-
-
-GraspSelector = FixedGrasps | BestGrasps
 
 
 @kernel

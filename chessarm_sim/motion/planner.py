@@ -8,15 +8,7 @@ import numpy as np
 from chessarm_sim.arms.sensing import PERFECT, Sensing
 from chessarm_sim.dynamics.model import Model
 from chessarm_sim.motion.clearance import Clearance
-from chessarm_sim.motion.grasps import (
-    BestGrasps,
-    FixedGrasps,
-    Grasp,
-    GraspSelector,
-    ToolAngles,
-    fixed_grasp,
-    jaw_offset,
-)
+from chessarm_sim.motion.grasps import BestGrasps, FixedGrasps, Grasp, ToolAngles, fixed_grasp, jaw_offset
 from chessarm_sim.motion.gripping import HingedJawMotion, ParallelJawMotion, holding_limits, squeeze_force
 from chessarm_sim.motion.point_to_point import Load, PointToPoint
 from chessarm_sim.motion.reference import Phase, Reference
@@ -24,6 +16,7 @@ from chessarm_sim.motion.settings import MotionSettings, reaction_time
 from chessarm_sim.motion.timing import ToolLimits, step_count
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.grips import NO_GRIP, Grip
+from chessarm_sim.workcell.limits import tool_play
 from chessarm_sim.workcell.pieces import PieceShape
 from chessarm_sim.workcell.workcell import Workcell
 
@@ -65,15 +58,11 @@ class Planner:
         self._pace = pace = settings.parameters.allowing_for(reaction_time(self.model.drives, sensing))
         acceleration = pace.acceleration * layout.square
         self._limits = ToolLimits(acceleration, acceleration, pace.speed * layout.square)
-        # The tool's standard deviation, m, with each joint anywhere in its backlash.
-        levers = np.linalg.norm(self.model.tool_jacobian(arm.ik(arm.file.rest, layout.tool_yaw)), axis=0)
-        self.tool_play = tool_play = float(np.linalg.norm(levers * self.model.drives.backlash / np.sqrt(12)))
+        self.tool_play = tool_play(arm, arm.ik(arm.file.rest, layout.tool_yaw), self.model.drives.backlash)
 
-        self._clearance = Clearance(workcell, pace, position_error, tool_play)
+        self._clearance = Clearance(workcell, pace, position_error, self.tool_play)
         is_risky = partial(self._clearance.strikes_if_low, by=height_error) if height_error else None
-        self._grasps: GraspSelector = (
-            FixedGrasps(workcell) if fixed_grasps else BestGrasps(workcell, tool_play, is_risky)
-        )
+        self._grasps = FixedGrasps(workcell) if fixed_grasps else BestGrasps(workcell, self.tool_play, is_risky)
         self._motions = PointToPoint(workcell, settings, pace, self._clearance, dt)
         self._jaws = (ParallelJawMotion if arm.fingers.hinge is None else HingedJawMotion)(arm, pace, dt)
         self.pose = Grasp(np.array(arm.file.rest), ToolAngles.usual(workcell), 0.0, NO_GRIP, arm.gripper.opening, 0.0)

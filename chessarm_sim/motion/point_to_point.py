@@ -75,7 +75,8 @@ class PointToPoint:
             return motion
 
         ways = [np.full_like(heights, top + lift), heights] if lift else [heights]
-        *first_tries, last_try = product(ways, _EASINGS if start.angles[1:] != goal.angles[1:] else _EASINGS[:1])
+        leans = start.angles.tilt != goal.angles.tilt or start.angles.swivel != goal.angles.swivel
+        *first_tries, last_try = product(ways, _EASINGS if leans else _EASINGS[:1])
         for attempt in first_tries:
             with suppress(Unreachable):
                 return checked(*attempt)
@@ -97,16 +98,11 @@ class PointToPoint:
         top = max(start_height, end_height, needed)
         turn, *leans = np.abs(np.subtract(goal.angles, start.angles))
         turning = max(timing.turning_time(arm, turn), timing.leaning_time(arm, max(leans), load.limits))
-        if top > needed and not all(
-            arm.reaches(np.array([(*end.tool[:2], top)]), *end.angles) for end in (start, goal)
-        ):
+        is_long = path.length > _SHORTEST_ARCH * self.workcell.layout.square
+        reaches_top = (arm.reaches(np.array([(*end.tool[:2], top)]), *end.angles) for end in (start, goal))
+        if top > needed and not all(reaches_top):
             top = needed  # The rest point can be higher than the arm reaches over the far squares.
-        elif (
-            pace.blended
-            and path.length > _SHORTEST_ARCH * self.workcell.layout.square
-            and turning < _LONGEST_TURN
-            and not any(leans)
-        ):
+        elif pace.blended and is_long and turning < _LONGEST_TURN and not any(leans):
             arch = Arch.over(start_height, end_height, path.length, heights)
             return timing.at_the_limits(arm, load.model, arch, path, goal.angles, load.limits, self.dt, pace.ramp)
         profile = self.settings.time_law
@@ -145,7 +141,7 @@ class PointToPoint:
         start = arm.ik(poses[0, 0, :3], poses[0, 0, 3])
         poses[0, :, 3] += arm.pose(start)[-1] - poses[0, 0, 3]
         pose, rate, acceleration = poses[:, :, : arm.dof]
-        return resolved_rate_reference(arm, start, pose, rate, acceleration, self.dt)
+        return resolved_rate_reference(arm, start, pose, rate, acceleration)
 
 
 def _eased(progress: Array, easing: Polynomial) -> Array:

@@ -117,9 +117,9 @@ def resolved_rate(
 
 
 def resolved_rate_reference(
-    arm: Arm, q0: ArrayLike, poses: Array, rates: Array, accelerations: Array, dt: float
+    arm: Arm, q0: ArrayLike, poses: Array, rates: Array, accelerations: Array
 ) -> tuple[Array, Array, Array]:
-    """q, q̇ and q̈ for rows of X, Ẋ and Ẍ that are `dt` apart and start at `q0`, with no inverse kinematics.
+    """q, q̇ and q̈ for rows of X, Ẋ and Ẍ that are a step dt apart and start at `q0`, with no inverse kinematics.
 
     Each step asks for the rate v = J⁻¹(X_next − X(q)) / dt, which feeds the whole pose error back, and bends with
     the Jacobian: Δq = v·dt − ½J⁻¹J̇v·dt². Rows are NaN from where the path leaves the arm's reach, as `check_motion`

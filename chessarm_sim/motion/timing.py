@@ -120,9 +120,9 @@ def path_limits(
     return a, b, c, ceiling
 
 
-def arch_path(arch: Arch, path: PlanarPath, points_a_part: int = _GRID_POINTS) -> tuple[Array, Array]:
+def arch_path(arch: Arch, path: PlanarPath) -> tuple[Array, Array]:
     """A grid of s, and the tool's points and two derivatives by s on it."""
-    s = arch.grid(points_a_part)
+    s = arch.grid(_GRID_POINTS)
     unit_rate = np.zeros((3, len(s)))
     unit_rate[0] = s
     unit_rate[1] = 1.0

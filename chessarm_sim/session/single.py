@@ -57,7 +57,7 @@ def plan_game(setup: Setup, game: Game) -> GamePlan:
 
 def _legs(setup: Setup, standing: dict[int, str], transfer: Transfer) -> list[Transfer]:
     """It takes two where no one tilt of the tool serves both ends."""
-    stopover = setup.workcell.access.stopover(transfer.source, transfer.target, standing)
+    stopover = setup.workcell.tilt_table.stopover(transfer.source, transfer.target, standing)
     if stopover is None:
         return [transfer]
     return [replace(transfer, target=stopover), Transfer(transfer.symbol, stopover, transfer.target)]

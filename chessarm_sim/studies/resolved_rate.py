@@ -49,7 +49,7 @@ def run() -> Findings:
     t = plain.t
     series = _series(arm, plain.q, plain.qd)
     exact = _series(arm, *arm.joint_motion(*_line(arm, t))[:2])
-    fine = resolved_rate_reference(arm, START, *_line(arm, sample_times(DURATION, _PHYSICS_DT)), _PHYSICS_DT)
+    fine = resolved_rate_reference(arm, START, *_line(arm, sample_times(DURATION, _PHYSICS_DT)))
     ok, tracking, tracked = tracking_findings(track(arm.workcell, "pd", fine, _PHYSICS_DT), "pd")
     drift = {"plain": 1000 * float(plain.drift.max()), "feedback": 1000 * float(fed_back.drift.max())}
     summary = [

@@ -113,12 +113,7 @@ def mount_camera(name: str, table: CameraTable, arm: Arm, layout: Layout, talles
         eye = np.array([0, 1.3 * length, arm.gripper.drop - 1.5 * length])
         mount = _facing(eye, np.array([0, 0, arm.gripper.drop + length / 2]), np.array([0, 0, 1]))
     else:
-        corners = np.array([(0, 0), (width - 1, 0), (0, height - 1), (width - 1, height - 1)])
-        outline = np.vstack([corners, corners * (1, 0) + (0, cy), corners * (0, 1) + (cx, 0)])
-        x, y, _ = abs(optics.rays_at(outline)).T
-        pinhole = min(cx, width - 1 - cx) / fx, min(cy, height - 1 - cy) / fy
-        slopes = _FILL * np.array([np.nanmin([pinhole[0], *x[:8]]), np.nanmin([pinhole[1], *y[:4], *y[8:]])])
-        mount, zoom = _overhead(arm, layout, tallest, slopes)
+        mount, zoom = _overhead(arm, layout, tallest, _FILL * _slopes_seen(optics))
         if table.intrinsics is None:
             fx, fy = zoom * fx, zoom * fy
     intrinsics = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1.0]])
@@ -132,6 +127,17 @@ def _optics(name: str, table: CameraTable, matrix: tuple[float, ...]) -> Optics:
     if np.isnan(optics.rays_at(lattice)).mean() > _MOST_FOLDED:
         raise BadInput(f"{key} folds the picture over. Its order is k1, k2, p1, p2, k3; it must suit the intrinsics")
     return optics
+
+
+def _slopes_seen(optics: Optics) -> Array:
+    """The x/z and y/z within which every ray is in the picture, with the lens's distortion or without."""
+    fx, _, cx, _, fy, cy, *_ = optics.matrix
+    right, bottom = optics.width - 1, optics.height - 1
+    sides = np.array([(column, row) for column in (0, right) for row in (0, cy, bottom)])
+    ends = np.array([(column, row) for column in (0, cx, right) for row in (0, bottom)])
+    x = np.nanmin([min(cx, right - cx) / fx, *abs(optics.rays_at(sides)[:, 0])])
+    y = np.nanmin([min(cy, bottom - cy) / fy, *abs(optics.rays_at(ends)[:, 1])])
+    return np.array([x, y])
 
 
 def _aimed(name: str, table: CameraTable, layout: Layout) -> Array:

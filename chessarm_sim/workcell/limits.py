@@ -158,7 +158,8 @@ class LimitCheck:
         q = self._solutions(places, tilt, swivel)
         solved = np.isfinite(q).all(axis=(1, 2))
         beyond = np.nan_to_num(np.maximum(self.arm.lower - q, q - self.arm.upper)).max(axis=1)
-        outcomes["limit"][solved], outcomes["joint"] = Limit.RANGE, beyond.argmax(axis=1) + 1
+        outcomes["limit"][solved] = Limit.RANGE
+        outcomes["joint"] = beyond.argmax(axis=1) + 1
         if (inside := solved & (beyond.max(axis=1) <= 0)).any():
             outcomes[inside] = self._in_range(places[inside], q[inside], obstacles)
         return outcomes
@@ -168,9 +169,8 @@ class LimitCheck:
         arm, (lowest, *_, highest) = self.arm, self.layout.work_heights
         heights = np.array([*(piece.grip_height + arm.gripper.drop for piece in self.pieces), highest])
         outwards = places - (*arm.axis, self.layout.height)
-        outwards *= max(OFF_CENTRE * self.layout.square, self.room) / (
-            np.linalg.norm(outwards, axis=1, keepdims=True) + 1e-12
-        )
+        shift = max(OFF_CENTRE * self.layout.square, self.room)
+        outwards *= shift / (np.linalg.norm(outwards, axis=1, keepdims=True) + 1e-12)
         off_centre = [places + way * outwards + z * _UP for z, way in product((highest, lowest), (1, -1))]
         # A wrist that bulges may touch the base only on the way up.
         off_centre.append(places - outwards + np.median(self.layout.work_heights) * _UP)
@@ -195,10 +195,12 @@ class LimitCheck:
         for end in ("start", "end"):
             capsules[end] += aside[:, None]
 
-        parts = geometry.pedestal(joints), capsules[:, ~geometry.on_tips], capsules[:, geometry.on_tips]
-        (base, _), (links, lifts), (tips, _) = (
-            clearances(np.ascontiguousarray(part), feet, obstacles, self.room, layout.square / 2) for part in parts
-        )
+        def gaps_and_lifts(part: Array) -> tuple[Array, Array]:
+            return clearances(np.ascontiguousarray(part), feet, obstacles, self.room, layout.square / 2)
+
+        base_gaps, _ = gaps_and_lifts(geometry.pedestal(joints))
+        link_gaps, lifts = gaps_and_lifts(capsules[:, ~geometry.on_tips])
+        tip_gaps, _ = gaps_and_lifts(capsules[:, geometry.on_tips])
         heaviest = arm.model.with_payload(max(piece.mass for piece in self.pieces))
         loads = np.abs(heaviest.inverse_dynamics(q, 0 * q, 0 * q)) + arm.data_sheet.get("dry_friction", 0.0)
         loads = loads.reshape(len(places), poses, -1).max(axis=1) / arm.torque_limits
@@ -209,16 +211,18 @@ class LimitCheck:
         to_riser = geometry.gaps_to_riser(capsules[:, geometry.on_last_links], layout.table_height)
         broken = {
             Limit.ITSELF: worst(touches_itself) | worst(to_riser < self.room),
-            Limit.BASE: worst(base <= 0),
+            Limit.BASE: worst(base_gaps <= 0),
             Limit.TABLE: worst(layout.heights_of(capsules[:, ~geometry.on_tips]) < 0),
             Limit.TORQUE: worst(loads > _MOST_LOAD),
             Limit.LINKS: worst(lifts > 0),
-            Limit.FINGERS: worst(tips <= 0),
+            Limit.FINGERS: worst(tip_gaps <= 0),
         }
         outcomes = np.zeros(len(places), OUTCOME)
         outcomes["limit"] = np.select(list(broken.values()), list(broken), Limit.NONE)
-        outcomes["joint"], outcomes["torque"] = loads.argmax(axis=1) + 1, 1 - worst(loads)
-        outcomes["clearance"], outcomes["lift"] = -worst(-np.minimum.reduce([base, links, tips])), worst(lifts)
+        outcomes["joint"] = loads.argmax(axis=1) + 1
+        outcomes["torque"] = 1 - worst(loads)
+        outcomes["clearance"] = np.column_stack([base_gaps, link_gaps, tip_gaps]).reshape(len(places), -1).min(axis=1)
+        outcomes["lift"] = worst(lifts)
         return outcomes
 
     def _obstacles(self, places: Array) -> Array:

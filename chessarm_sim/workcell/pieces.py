@@ -121,7 +121,9 @@ def _outline(geometry: PieceGeometry) -> tuple[float, float, float, float]:
     radii = np.array([np.hypot(*part.vertices[:, :2].T).max() for part in geometry.parts])
     tops = np.array([part.vertices[:, 2].max() for part in geometry.parts])
     columns = np.array([radii[tops > top].max(initial=0.0) or radii.max() for top in tops])
-    best = (radii.max() ** 2 * tops + columns**2 * (tops.max() - tops) + (tops > 0.4 * tops.max())).argmin()
+    volumes = radii.max() ** 2 * tops + columns**2 * (tops.max() - tops)
+    too_high = tops > 0.4 * tops.max()  # As a 1, it outweighs any volume.
+    best = (volumes + too_high).argmin()
     return float(radii.max()), float(tops[best]), float(columns[best]), float(tops.max())
 
 

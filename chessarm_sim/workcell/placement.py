@@ -42,8 +42,10 @@ _OFFSET_SWING = 0.1
 _MOST_LAST_RESORTS = 24
 _BESIDE_BASE = 0.005
 """m. Nobody sets a board down closer to the base."""
-_MOST_DISTANCES, _MOST_SITES = 6, 14
-"""That are scored at one site; and at which the board is within reach."""
+_MOST_DISTANCES = 6
+"""That are scored at one site, besides the nearest and the furthest."""
+_MOST_SITES = 14
+"""That are scored. Only those at which the board is within reach count."""
 _MOST_UNLINKED = 3
 """Boards whose tilts do not link their places, before the search gives up: the arm's tilts are alike at the others."""
 _CORNERS, _MIDDLES = [56, 63, 0, 7], [59, 3, 24, 31]
@@ -86,8 +88,8 @@ class PlacementSearch:
     ahead: float
     """The bearing that the arm faces, rad."""
     fixed: Fixed
-    _nearests: dict[tuple[float, float, bool], float] = field(default_factory=dict)
-    _rings: dict[float, np.ndarray] = field(default_factory=dict)
+    _nearest_by_site: dict[tuple[float, float, bool], float] = field(default_factory=dict)
+    _ring_by_level: dict[float, np.ndarray] = field(default_factory=dict)
     """What `_nearest` and `_in_ring` have worked out."""
 
     def best(self) -> ScoredFile | None:
@@ -204,16 +206,16 @@ class PlacementSearch:
         It goes by points straight ahead. Two must share a tilt, or each share one with a third.
         """
         step = self._square / 2
-        if level not in self._rings:
-            check = self._trays.check(
-                self._at(_Site(0.0, level - step, level, self.ahead, self.ahead - np.pi / 2), 0.0)
-            )
+        if level not in self._ring_by_level:
+            straight_ahead = _Site(0.0, level - step, level, self.ahead, self.ahead - np.pi / 2)
+            check = self._trays.check(self._at(straight_ahead, 0.0))
             ray = np.outer(np.arange(0, self._span + 2 * step, step), (np.cos(self.ahead), np.sin(self.ahead), 0))
             points = np.append(self.arm.axis, level) + ray
             reached = np.column_stack([check.reachable(points, tilt) for tilt in self.arm.tilts])
             tilts = reached[:-1] | reached[1:]
-            self._rings[level] = (tilts @ tilts.T) @ (tilts @ tilts.T)
-        linked = self._rings[level]
+            share_a_tilt = tilts @ tilts.T
+            self._ring_by_level[level] = share_a_tilt @ share_a_tilt
+        linked = self._ring_by_level[level]
         steps = np.minimum(radii / step, len(linked) - 1).astype(int)
         return np.asarray(linked[steps[:, :, None], steps[:, None, :]].all(axis=(1, 2)))
 
@@ -227,14 +229,14 @@ class PlacementSearch:
     def _nearest(self, site: _Site) -> float:
         """In whole millimetres."""
         key = site.bearing, site.yaw, site.table_height < self.arm.underside
-        if key not in self._nearests:
+        if key not in self._nearest_by_site:
             layout, footprint = Layout(self._at(site, 0.0), self.pieces), self._footprint(site)
             outline, way = layout.outline(layout.board), np.array([np.cos(site.bearing), np.sin(site.bearing)])
             nearest = 4 * self._square
             while (lack := _BESIDE_BASE - gap_between(footprint, outline + nearest * way)) > 0:
                 nearest = round(nearest + max(lack, 0.001), 3)
-            self._nearests[key] = nearest
-        return self._nearests[key]
+            self._nearest_by_site[key] = nearest
+        return self._nearest_by_site[key]
 
     def _footprint(self, site: _Site) -> Array:
         """A riser is a block."""
@@ -250,15 +252,9 @@ class PlacementSearch:
 
     def _within_reach(self, site: _Site) -> list[AnyWorkcellFile] | None:
         """At a few of the distances at which the deciding squares can be reached. None if that needed no trying."""
-        cos, sin = np.cos(site.yaw), np.sin(site.yaw)
         way, distances = np.array([np.cos(site.bearing), np.sin(site.bearing), 0.0]), self._distances(site)
         if len(distances) and not (self.fixed.centre or self.arm.chain.links[0].prismatic):
-            edge = 3.5 * self._square * np.array(list(product((-1, 0, 1), repeat=2))) @ [[cos, sin], [-sin, cos]]
-            points = (edge + distances[:, None, None] * way[:2]) @ (1, 1j)
-            narrow = np.ptp(np.angle(points / complex(*way[:2])), axis=1) < self._widest_swing
-            distances = (
-                distances[narrow][self._in_ring(site.level, abs(points[narrow]))] if narrow.any() else distances[:0]
-            )
+            distances = self._worth_trying(site, way[:2], distances)
         if not len(distances):
             return None
         check = self._trays.check(self._at(site, 0.0))
@@ -267,6 +263,16 @@ class PlacementSearch:
                 distances = distances[check.reachable(square + np.outer(distances, way))]
         chosen = np.unique(np.linspace(0, len(distances) - 1, _MOST_DISTANCES + 2).round().astype(int))
         return [self._at(site, float(distances[index])) for index in chosen] if len(distances) else []
+
+    def _worth_trying(self, site: _Site, way: Array, distances: Array) -> Array:
+        """Those along `way` at which the board lies within the first joint's swing and the ring that the tool works."""
+        cos, sin = np.cos(site.yaw), np.sin(site.yaw)
+        edge = 3.5 * self._square * np.array(list(product((-1, 0, 1), repeat=2))) @ [[cos, sin], [-sin, cos]]
+        points = (edge + distances[:, None, None] * way) @ (1, 1j)  # From the first joint, as complex numbers.
+        in_swing = np.ptp(np.angle(points / complex(*way)), axis=1) < self._widest_swing
+        if not in_swing.any():
+            return distances[:0]
+        return distances[in_swing][self._in_ring(site.level, abs(points[in_swing]))]
 
     def _ranked(self, files: list[AnyWorkcellFile], first: bool) -> list[tuple[float, AnyWorkcellFile]]:
         """Those whose deciding squares work, each with its least margin as a share of an ample one."""

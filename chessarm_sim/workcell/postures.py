@@ -71,9 +71,8 @@ def _scored_postures(chain: Chain, imported: ImportedArm, z: float) -> Iterator[
             room = np.minimum((half - np.abs(q - middle)) / ample, 1)
             heights = link_frames(table, q)[2:-1, Z, ORIGIN] / reach
             elbow_up = heights.mean() + heights.min() + heights.max()
-            score = (
-                2 * elbow_up + room.mean() + room[[0, -1]].min() + 0.5 * room.min() - 0.02 * np.abs(q - middle).sum()
-            )
+            off_middle = np.abs(q - middle).sum()
+            score = 2 * elbow_up + room.mean() + room[[0, -1]].min() + 0.5 * room.min() - 0.02 * off_middle
             yield preference + score, q, spare
 
 

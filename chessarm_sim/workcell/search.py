@@ -57,8 +57,10 @@ class BoardSearch:
         self._last_search, self._fault, closest = None, None, None
         for upright, tilting in self._designs():
             best = self._placement(upright, board, fixed)
-            if tilting and (best is None or best.score < 0) and (tilted := self._placement(tilting, board, fixed)):
-                best = tilted if best is None or tilted.score - _TILTING_EFFORT > best.score else best
+            if tilting and (best is None or best.score < 0):
+                tilted = self._placement(tilting, board, fixed)
+                if tilted and (best is None or tilted.score - _TILTING_EFFORT > best.score):
+                    best = tilted
             if best:
                 return best.file
             closest = closest or self._last_search
@@ -94,9 +96,9 @@ class BoardSearch:
     def _placement(self, file: AnyWorkcellFile, board: BoardSize, fixed: Fixed) -> ScoredFile | None:
         """With the first fingers that work. Those that grew to suit one site may be too long for the one that won."""
         for fingers in self._fingers(board.king):
-            if found := self._placed(file, fingers, board, fixed):
+            if found := self._with_fingers(file, fingers, board, fixed):
                 there = fixed_by(found.file, left_open=() if fixed.rest else ["rest"])
-                again = fingers.can_grow and self._placed(file, fingers, board, there)
+                again = fingers.can_grow and self._with_fingers(file, fingers, board, there)
                 return ScoredFile(again.file, found.score) if again else found
         return None
 
@@ -147,7 +149,9 @@ class BoardSearch:
             ours = our_gripper(king)
             yield Fingers(replace(given, opening=ours.opening, force=ours.force, speed=ours.speed), king, can_grow=True)
 
-    def _placed(self, file: AnyWorkcellFile, fingers: Fingers, board: BoardSize, fixed: Fixed) -> ScoredFile | None:
+    def _with_fingers(
+        self, file: AnyWorkcellFile, fingers: Fingers, board: BoardSize, fixed: Fixed
+    ) -> ScoredFile | None:
         """With the pieces held no higher, and then the fingers no longer, than the links need to clear them."""
         pieces = file.pieces if file.pieces.king_height == board.king and not self._is_new else usual_set(board.king)
         pieces = replace(pieces, exact=True, lowest_grip=None, weighted_base=file.pieces.weighted_base)

@@ -19,6 +19,7 @@ from chessarm_sim.arms.importing.imported_arm import ImportedArm, import_arm
 from chessarm_sim.errors import BadInput, Unreachable, unknown_name
 from chessarm_sim.files.toml import convert_table, read_table
 from chessarm_sim.game.transfers import SQUARES
+from chessarm_sim.process import no_warnings
 from chessarm_sim.workcell import robots
 from chessarm_sim.workcell.boards import Board, BoardSize, board_size
 from chessarm_sim.workcell.cameras import OVERHEAD, MountedCamera, mount_camera
@@ -61,7 +62,7 @@ class Workcell:
         return self._limits.margins()
 
     @cached_property
-    def access(self) -> TiltTable:
+    def tilt_table(self) -> TiltTable:
         return TiltTable(self._limits)
 
     def too_weak_at(self, mass: float) -> list[int]:
@@ -128,11 +129,8 @@ class Workcell:
         geometries, settings = self.chess_set.geometries, self.chess_set.settings
         up = geometries["K"].up
         files = "a mesh for each colour" if len(geometries) > len(KINDS) else "one mesh for both colours"
-        size = (
-            "as given"
-            if self.file.pieces.exact or settings.king_height or settings.king.height
-            else f"to suit {self.arm.name}"
-        )
+        is_given = self.file.pieces.exact or settings.king_height or settings.king.height
+        size = "as given" if is_given else f"to suit {self.arm.name}"
         masses = [1000 * shape.mass for shape in self.shapes.values()]
         king = self.shapes["K"].height
         error = max(shape.geometry.error for shape in self.shapes.values())
@@ -258,7 +256,7 @@ def _from_urdf(source: UrdfSource, own_gripper: bool | None, request: Request) -
     except BadInput:
         if request.board or request.v0 or request.chess_set.folder is None or choice.fault or not choice.file:
             raise
-    with suppress(BadInput):
+    with suppress(BadInput), no_warnings():
         return chosen(replace(request, board=_size_of(choice.file)))
     return chosen(replace(request, v0=True))
 

@@ -63,11 +63,8 @@ def toml_text(arm: Arm, folder: Path) -> str:
     tables += [(f"[cameras.{toml_value(name)}]", camera) for name, camera in keys.pop("cameras").items()]
     lines = [f"# SI units and radians, in the frame of {frame}.", *_lines(keys)]
     for heading, table in tables:
-        lines += [
-            "",
-            heading,
-            *_lines(table if isinstance(table, dict) else asdict(table), heading not in ("[[links]]", "[lengths]")),
-        ]
+        commented = heading not in ("[[links]]", "[lengths]")  # Their keys, such as `centre`, mean other things.
+        lines += ["", heading, *_lines(table if isinstance(table, dict) else asdict(table), commented)]
     return "\n".join(lines) + "\n"
 
 

@@ -160,7 +160,7 @@ def test_a_seventh_joint_moves_only_where_the_others_do_not_suffice():
 
 def test_a_tilted_tool_lands_a_piece_upright_and_takes_it_again_where_it_must():
     arm = cs.load_arm("so101")
-    assert (size_of(arm.workcell), arm.workcell.access.common_tilts(3, 63)) == ((30, 50), [])
+    assert (size_of(arm.workcell), arm.workcell.tilt_table.common_tilts(3, 63)) == ((30, 50), [])
     ideal = cs.Scenario(ideal_drives=True)
     with cs.Robot(arm=arm, scenario=ideal, fen="7r/8/k7/8/8/8/8/K2R4 w - - 0 1", log=True) as robot:
         done = robot.carry("d1", "g8")

@@ -189,7 +189,8 @@ def read_folder(place: Path, toml: Path | None = None) -> tuple[SetFile, dict[st
 
 
 def _settings_in(folder: Path) -> Path | None:
-    return next(iter(sorted(folder.glob("".join(f"[{each}{each.upper()}]" for each in SETTINGS_NAME)))), None)
+    in_any_case = "".join(f"[{letter}{letter.upper()}]" for letter in SETTINGS_NAME)
+    return min(folder.glob(in_any_case), default=None)
 
 
 def _files_in(folder: Path) -> Iterator[Path]:
