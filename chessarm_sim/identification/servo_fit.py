@@ -135,7 +135,8 @@ class ServoFit:
             ends, place = np.array([[unknown.least], [unknown.most]]), self._places[key]
             start = self._start(key)[: place.stop - place.start]
             bounds[:, place] = (ends - start) / unknown.unit if unknown.unit else np.log(ends)
-        return np.minimum(bounds[0], 0.0), np.maximum(bounds[1], 0.0)
+        # From a start on a bound, as with no delay, SciPy's first trust region would be too small to leave it.
+        return np.minimum(bounds[0], -1e-6), np.maximum(bounds[1], 1e-6)
 
     def _servos(self, x: Array) -> FittedServos:
         values = {}
@@ -144,6 +145,8 @@ class ServoFit:
             values[key] = start + unknown.unit * change if unknown.unit else start * np.exp(change)
         zeros, strength = values.pop("zeros"), float(np.exp(x[self._places["stall_torque"]][0]))
         values["backlash"] = np.minimum(values["backlash"], _MOST_BACKLASH)
+        for key in ("servo_delay", "servo_dead_band"):  # Their bounds may leave a hair's room.
+            values[key] = values[key].clip(_UNKNOWNS[key].least, _UNKNOWNS[key].most)
         drives = replace(self._sheet, **values, no_load_speed=strength * self._sheet.no_load_speed)
         return FittedServos(drives, strength, zeros, 0 * zeros)
 

@@ -152,6 +152,15 @@ def test_rows_on_a_stop_are_told_from_rows_at_rest(arm):
 
 
 @pytest.mark.slow
+def test_a_delay_is_found_from_a_data_sheet_that_has_none(arm):
+    goals = wandering(np.random.default_rng(0), 45)
+    prompt, late = (Hardware(arm, cs.Scenario(servo_delay=delay)).draw((0,), 1.0) for delay in (0.0, 0.06))
+    positions = FreeMotion(arm, 30, (arm.lower, arm.upper), arm.torque_limits).positions(late, goals[0], goals)
+    recording = JointRecording(30.0, goals, positions, [slice(0, len(goals))], None, [])
+    assert_allclose(ServoFit(arm, prompt, recording, recording.episodes).solve().drives.servo_delay, 0.06, atol=0.02)
+
+
+@pytest.mark.slow
 def test_the_fits_simulation_is_the_plants(arm):
     keys = {"servo_delay": 0.0213, "encoder_counts": 2**40}
     goals = wandering(np.random.default_rng(1), 90)
