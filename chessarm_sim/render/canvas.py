@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from chessarm_sim.arms.transforms import frame_along
 from chessarm_sim.dynamics.chain import Vector
@@ -12,13 +13,16 @@ from chessarm_sim.render import shading
 from chessarm_sim.render.cameras import workcell_outline
 from chessarm_sim.render.lens import NEAR, Lens
 from chessarm_sim.render.rasterizer import EMPTY, NUMBER_MASK, PER_METRE, mark_tiles, rasterize
-from chessarm_sim.render.scene import NOTHING, Contents, Scene
+from chessarm_sim.render.scene import FIRST_PIECE, NOTHING, Contents, Scene
 from chessarm_sim.workcell.workcell import Workcell
 
 _HALVES = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])  # From pixels to two samples along each side of one.
 _CELL, _SHADOW_CELL, _SHADOW_SHARE = 3.0, 5.0, 1 / 6
 """Vertices are merged in cells of up to so many samples; in a shadow, also of this share of their mesh's thickness.
 By trial: with more, outlines are seen to coarsen."""
+_SHADOW_MARGIN = 4
+"""Samples round the workcell, which leave room for the filter."""
+_NO_PLANES = np.empty((0, 6, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,26 +37,34 @@ class Look:
     """`mipmaps` in place of the table's and the board's."""
 
 
-def _draw(buffers: tuple[Array, Array], lens: Lens, scene: Scene, last: Scene | None, cells: list, bits: int) -> Array:
-    """Redraw the samples and planes that show the `last` scene. Returns which tiles of side 2**bits have changed."""
-    (samples, planes), contents, boxes = buffers, scene.contents, lens.boxes_around(scene.corners)
-    last = last if last and last.contents is contents else None
-    changed = np.full((-(-lens.height >> bits), -(-lens.width >> bits)), last is None)
-    top, left, bottom, right = box = 0, 0, lens.height, lens.width
+def _draw(
+    samples: Array, planes: Array, lens: Lens, scene: Scene, last: Scene | None, cells: list[float], tile_bits: int
+) -> Array:
+    """Turn samples and planes that show the `last` scene into this one's, and return which tiles have changed.
+
+    Each surface's vertices are merged in its one of `cells` (m). A tile is 2**tile_bits samples a side.
+    """
+    contents, boxes = scene.contents, lens.boxes_around(scene.corners)
+    if last and last.contents is not contents:
+        last = None
+    changed = np.full((-(-lens.height >> tile_bits), -(-lens.width >> tile_bits)), last is None)
+    box = 0, 0, lens.height, lens.width
     if last:
         moved = (last.poses != scene.poses).any(axis=(1, 2))
         swept = np.vstack([lens.boxes_around(last.corners[moved]), boxes[moved]])
-        if not len(swept := swept[swept.any(axis=1)]):
+        swept = swept[swept.any(axis=1)]  # Those that are in sight.
+        if not len(swept):
             return changed
-        top, left, bottom, right = box = (*swept[:, :2].min(axis=0).tolist(), *swept[:, 2:].max(axis=0).tolist())
-        mark_tiles(changed, bits, samples, box, contents.owners, moved)
+        box = (*swept[:, :2].min(axis=0).tolist(), *swept[:, 2:].max(axis=0).tolist())
+        mark_tiles(changed, tile_bits, samples, box, contents.owners, moved)  # Where they were.
+    top, left, bottom, right = box
     samples[top:bottom, left:right] = EMPTY
     views = lens.to_pixels @ scene.poses
-    for i, (above, before, below, after) in enumerate(boxes.tolist()):
-        if above < bottom and below > top and before < right and after > left:
+    for i, (its_top, its_left, its_bottom, its_right) in enumerate(boxes.tolist()):
+        if its_top < bottom and its_bottom > top and its_left < right and its_right > left:
             rasterize(samples, box, views[i], contents.surfaces[i].level(cells[i]), planes, contents.first_numbers[i])
     if last:
-        mark_tiles(changed, bits, samples, box, contents.owners, moved)
+        mark_tiles(changed, tile_bits, samples, box, contents.owners, moved)  # Where they are now.
     return changed
 
 
@@ -60,30 +72,42 @@ class ShadowMap:
     """What the lamp sees of the workcell. Its picture's plane is level, so that its depth is the drop from the lamp."""
 
     def __init__(self, workcell: Workcell, light: Vector, side: int) -> None:
-        layout, self._rise = workcell.layout, light[2]
+        """It has about `side`² samples."""
+        layout = workcell.layout
         eye = layout.table.top + np.array(light) * shading.LAMP_HEIGHT / light[2]
         pose = frame_along(np.array([0, 0, -1]), eye, layout.pose[:3, 0])
         seen = (np.vstack([layout.top_corners(layout.table), workcell_outline(workcell)]) - eye) @ pose[:3, :3]
-        low, extent = (seen[:, :2] / seen[:, 2:]).min(axis=0), np.ptp(seen[:, :2] / seen[:, 2:], axis=0)
+        slopes = seen[:, :2] / seen[:, 2:]
+        extent = np.ptp(slopes, axis=0)
         focal = side / np.sqrt(extent.prod())
-        (cx, cy), size = 4 - focal * low, (focal * extent).astype(int) + 9
-        self.lens = Lens(pose, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), *size.tolist())
-        self._samples, self._width = np.full(size[::-1], EMPTY), shading.LAMP_HEIGHT / focal
+        cx, cy = _SHADOW_MARGIN - focal * slopes.min(axis=0)
+        width, height = ((focal * extent).astype(int) + 2 * _SHADOW_MARGIN + 1).tolist()
+        self.lens = Lens(pose, np.array([[focal, 0, cx], [0, focal, cy], [0, 0, 1]]), width, height)
+        self._samples = np.full((height, width), EMPTY)
+        self._spacing = shading.LAMP_HEIGHT / focal
+        """Of the samples on the table, m."""
+        self._sample_width = self._spacing * light[2]
         self._scene: Scene | None = None
-        self.version, self.changed_at = 0, np.zeros(2**16, np.int64)
-        """A count of its scenes; and for each tile, the last that changed what a point in that tile is tested with."""
+        self.version = 0
+        """How many scenes it has drawn."""
+        self.changed_at = np.zeros(2**16, np.int64)
+        """For each tile, the last `version` that changed a sample with which a point in that tile is tested."""
 
-    def seen_from(self, lens: Lens, scene: Scene) -> tuple[Array, tuple, float]:
-        """Its samples, the map to them from those of `lens`, and a sample's width across the rays (m)."""
+    def seen_from(self, lens: Lens, scene: Scene) -> shading.Shadows:
         if scene is not self._scene:
-            last, self._scene, self.version = self._scene, None, self.version + 1
-            cells = [max(_SHADOW_CELL * self._width, _SHADOW_SHARE * s.thickness) for s in scene.contents.surfaces]
-            changed = _draw((self._samples, np.empty((0, 6, 3))), self.lens, scene, last, cells, shading.TILE_BITS)
-            changed[:-1] |= changed[1:]  # A point's samples reach into the next tiles.
-            changed[:, :-1] |= changed[:, 1:]
-            self.changed_at[np.flatnonzero(changed)] = self.version
-        self._scene, to_lamp = scene, self.lens.to_pixels @ np.linalg.inv(lens.to_pixels)
-        return self._samples, tuple(map(tuple, to_lamp.tolist())), self._width * self._rise
+            self._update(scene)
+        from_camera = self.lens.to_pixels @ np.linalg.inv(lens.to_pixels)
+        return shading.Shadows(self._samples, _as_tuples(from_camera), self._sample_width)
+
+    def _update(self, scene: Scene) -> None:
+        last, self._scene = self._scene, None  # Ctrl-C may leave it half drawn.
+        self.version += 1
+        cells = [max(_SHADOW_CELL * self._spacing, _SHADOW_SHARE * each.thickness) for each in scene.contents.surfaces]
+        changed = _draw(self._samples, _NO_PLANES, self.lens, scene, last, cells, shading.TILE_BITS)
+        changed[:-1] |= changed[1:]  # A point's samples reach into the next tiles.
+        changed[:, :-1] |= changed[:, 1:]
+        self.changed_at[np.flatnonzero(changed)] = self.version
+        self._scene = scene
 
 
 class Canvas:
@@ -93,47 +117,69 @@ class Canvas:
     """
 
     def __init__(self, width: int, height: int, smooth: bool) -> None:
-        self.colour, self._smooth = np.empty((height, width, 3), np.uint8), smooth
-        self.depth, self.labels = np.empty((height, width), np.float32), np.empty((height, width), np.int16)
-        self._samples = np.empty((height << smooth, width << smooth), np.int64)
+        self.colour = np.empty((height, width, 3), np.uint8)
+        self.depth = np.empty((height, width), np.float32)
+        self.labels = np.empty((height, width), np.int16)
+        self._smooth = smooth
+        self._samples = np.empty((2 * height, 2 * width) if smooth else (height, width), np.int64)
+        self._planes = _NO_PLANES
         self._tiles = np.zeros((height, width), np.uint64)
-        """Of the shadow map: 16 bits for each of a pixel's fragments."""
+        # What it was last drawn from.
         self._scene: Scene | None = None
         self._settings: tuple[object, ...] = ()
-        self._planes, self._shadow_version = np.empty((0, 6, 3)), 0
+        self._shadow_version = 0
 
-    def update(self, scene: Scene, lens: Lens, look: Look, shadows: ShadowMap) -> None:
-        settings, contents = (lens.to_pixels.tobytes(), look, shadows), scene.contents
+    def update(self, scene: Scene, lens: Lens, look: Look, shadow_map: ShadowMap) -> None:
+        contents, settings = scene.contents, (lens.to_pixels.tobytes(), look, shadow_map)
         last = self._scene if settings == self._settings else None
         self._scene, self._settings = None, settings  # Ctrl-C may leave it half drawn.
-        if self._smooth:
-            lens = Lens(lens.pose, _HALVES @ lens.matrix, 2 * lens.width, 2 * lens.height)
         if len(self._planes) != len(contents.owners):
             self._planes = np.zeros((len(contents.owners), 6, 3))
-        nearest = np.maximum((lens.to_pixels[2] @ scene.corners).min(axis=1), NEAR)
-        cells = self._smooth * _CELL * nearest / lens.matrix[:2, :2].max()
-        stale = _draw((self._samples, self._planes), lens, scene, last, cells.tolist(), int(self._smooth))
-        lamp, relit = shadows.seen_from(lens, scene), shadows.changed_at > self._shadow_version
-        toward = np.array([look.light, -lens.pose[:3, 2], look.light - lens.pose[:3, 2]])
-        units = tuple(map(tuple, (toward / (np.linalg.norm(toward, axis=1, keepdims=True) + 1e-9)).tolist()))
-        drawn, batch = (self._samples, self._planes, contents.owners, scene.poses), np.empty(1, shading.BATCH)
-        shading.shade(self.colour, (stale, self._tiles, relit), batch, drawn, _paints(contents, look), units, lamp)
+        cells = np.zeros(len(contents.surfaces))
+        if self._smooth:
+            lens = Lens(lens.pose, _HALVES @ lens.matrix, 2 * lens.width, 2 * lens.height)
+            nearest = np.maximum((lens.to_pixels[2] @ scene.corners).min(axis=1), NEAR)
+            cells = _CELL * nearest / lens.matrix[:2, :2].max()
+        stale = _draw(self._samples, self._planes, lens, scene, last, cells.tolist(), tile_bits=int(self._smooth))
+
+        shadows = shadow_map.seen_from(lens, scene)
+        changes = shading.Changes(stale, self._tiles, relit=shadow_map.changed_at > self._shadow_version)
+        raster = shading.Raster(self._samples, self._planes, contents.owners, scene.poses)
+        batches = np.empty(1, shading.BATCH)
+        shading.shade(self.colour, changes, batches, raster, _paints(contents, look), _directions(lens, look), shadows)
         if not self._smooth:
-            numbers = self._samples[stale] & NUMBER_MASK
-            self.depth[stale] = np.where(numbers, PER_METRE / (self._samples[stale] - numbers), np.nan)
-            self.labels[stale] = np.take((*contents.labels, NOTHING), contents.owners[numbers])
-        self._scene, self._shadow_version = scene, shadows.version
+            samples = self._samples[stale]
+            faces = samples & NUMBER_MASK
+            self.depth[stale] = np.where(faces, PER_METRE / (samples - faces), np.nan)
+            self.labels[stale] = np.take((*contents.labels, NOTHING), contents.owners[faces])
+        self._scene, self._shadow_version = scene, shadow_map.version
+
+
+def _directions(lens: Lens, look: Look) -> shading.Directions:
+    to_camera = -lens.pose[:3, 2]
+    ways = np.array([look.light, to_camera, look.light + to_camera])
+    return shading.Directions(*_as_tuples(ways / (np.linalg.norm(ways, axis=1, keepdims=True) + 1e-9)))
+
+
+def _as_tuples(matrix: Array) -> tuple:
+    """Its rows, as the kernels take vectors."""
+    return tuple(map(tuple, matrix.tolist()))
 
 
 @lru_cache(maxsize=4)
-def _paints(contents: Contents, look: Look) -> tuple[Array, tuple[Array, ...]]:
-    """The materials of each surface and of the backdrop, and the textures that they number."""
-    surfaces, materials = contents.surfaces, np.zeros(1 + len(contents.surfaces), shading.MATERIAL)
-    textured, glossy = np.array([(each.image is not None, each.glossy) for each in surfaces]).T
-    materials["colour"] = [*(each.colour for each in surfaces), np.divide(shading.BACKDROP, 255)]
-    if look.tints is not None:  # Only Black's pieces are glossy.
-        materials["colour"] *= look.tints[[*np.minimum(contents.labels, len(look.tints) - 2) + glossy, NOTHING]]
-    finishes = np.array([shading.MATT, shading.GLOSSY, shading.TEXTURED, shading.UNLIT])
-    materials["finish"] = finishes[[*glossy + 2 * textured, -1]]
-    materials["texture"] = [*textured.cumsum() * textured - 1, -1]
-    return materials, look.textures or tuple(each.texture for each in surfaces if each.image)
+def _paints(contents: Contents, look: Look) -> shading.Paints:
+    materials, textures = [], list[Array]()
+    for surface, label in zip(contents.surfaces, contents.labels, strict=True):
+        tint = min(label, FIRST_PIECE) + surface.glossy  # Only Black's pieces are glossy.
+        colour = _tinted(surface.colour, look, tint)
+        if surface.texture is None:
+            materials.append((colour, shading.GLOSSY if surface.glossy else shading.MATT, -1))
+        else:
+            materials.append((colour, shading.TEXTURED, len(textures)))
+            textures.append(surface.texture)
+    materials.append((_tinted(np.divide(shading.BACKDROP, 255), look, NOTHING), shading.UNLIT, -1))
+    return shading.Paints(np.array(materials, shading.MATERIAL), look.textures or tuple(textures))
+
+
+def _tinted(colour: ArrayLike, look: Look, tint: int) -> Array:
+    return np.multiply(colour, 1.0 if look.tints is None else look.tints[tint])

@@ -42,7 +42,8 @@ class Renderer:
 
     def render(self, view: str, width: int, height: int) -> Array:
         """The RGB picture (height, width, 3) from the view of this name, with the top row first."""
-        return self._drawn(view, *self._views(view, width, height), 4 * width * height <= _MOST_SAMPLES).colour.copy()
+        smooth = 4 * width * height <= _MOST_SAMPLES
+        return self._drawn(view, *self._views(view, width, height), smooth).colour.copy()
 
     def layers(self, view: str, width: int, height: int) -> tuple[Array, Array]:
         """At each of its pixels' middles: the depth (m; `FAR` for nothing), and the label as `scene` has them."""
@@ -61,5 +62,6 @@ class Renderer:
 
 
 def _named_view(workcell: Workcell, name: str, width: int, height: int) -> tuple[Lens, Look, int]:
+    """With the side of its shadow map."""
     lens = named_camera(workcell, name, width, height)
     return lens, Look(tuple(toward_lamp(lens.pose))), int(np.clip(1.2 * height, 256, 900))

@@ -36,12 +36,15 @@ def _boxes(seen: Array, height: int, width: int) -> Array:
     boxes = np.zeros((len(seen), 4), np.int64)
     for body in range(len(seen)):
         for side, axis, size in ((0, 1, height), (1, 0, width)):
-            low, high, before, after, near = np.inf, -np.inf, True, True, True
+            low, high = np.inf, -np.inf
+            before = after = near = True  # Whether every corner is outside that one plane of the view.
             for corner in range(seen.shape[2]):
                 scaled, depth = seen[body, axis, corner], seen[body, 2, corner]
                 first, last = (scaled / depth, scaled / depth) if depth > 1e-6 else (-np.inf, np.inf)
-                low, high, near = min(low, first), max(high, last), near and depth < NEAR
-                before, after = before and scaled < -depth, after and scaled > size * depth
+                low, high = min(low, first), max(high, last)
+                before = before and scaled < -depth
+                after = after and scaled > size * depth
+                near = near and depth < NEAR
             if before or after or near:
                 boxes[body] = 0
                 break

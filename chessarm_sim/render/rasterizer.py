@@ -28,9 +28,11 @@ def _bound(line: Vector) -> Vector:
 @inlined
 def _fill(samples: Array, box: tuple[int, ...], edges: tuple[Vector, ...], nearness: Vector, number: int) -> bool:
     """Enter a triangle whose 1/depth is the plane `nearness`, cut at `NEAR`. Whether it covers a sample of `box`."""
-    (top, left, bottom, right), (a, b, c) = box, nearness
+    top, left, bottom, right = box
+    a, b, c = nearness
     bounds = _bound(edges[0]), _bound(edges[1]), _bound(edges[2]), _bound((-a, -b, 1 / NEAR - c))
-    step, covers = int(min(max(a, -1 / NEAR), 1 / NEAR) * PER_METRE) & ~NUMBER_MASK, False
+    step = int(min(max(a, -1 / NEAR), 1 / NEAR) * PER_METRE) & ~NUMBER_MASK  # From one column to the next.
+    covers = False
     for row in range(top, bottom):
         start, end = 0.0, float(right)
         for slope, as_left, as_right in bounds:
@@ -53,11 +55,14 @@ def rasterize(samples: Array, box: tuple[int, ...], view: Array, mesh: tuple, ou
     `view` takes its points to corners. The faces are numbered from `first`, and each that is drawn fills its row of
     `out`, if that has any: a plane in column and row for each of its attributes over depth.
     """
-    (points, faces, attributes, attribute_rows), (top, left, bottom, right) = mesh, box
-    seen, reach = np.empty((len(points), 3)), np.empty((len(points), 4), np.int32)
+    points, faces, attributes, attribute_rows = mesh
+    top, left, bottom, right = box
+    seen = np.empty((len(points), 3))  # Each point as a corner.
+    reach = np.empty((len(points), 4), np.int32)  # The left, top, right and bottom that it gives a face, within `box`.
     for i in range(len(points)):
         for k in range(3):
             seen[i, k] = view[k, 0] * points[i, 0] + view[k, 1] * points[i, 1] + view[k, 2] * points[i, 2] + view[k, 3]
+        # A point beside or behind the camera may put its face anywhere in the box.
         slack, inverse = (_SLACK, 1 / seen[i, 2]) if seen[i, 2] > NEAR / 100 else (1e9, 0.0)
         for k, low, high in ((0, left, right), (1, top, bottom)):
             reach[i, k] = min(max(int(np.ceil(seen[i, k] * inverse - slack)), low), high)
@@ -72,7 +77,8 @@ def rasterize(samples: Array, box: tuple[int, ...], view: Array, mesh: tuple, ou
         e, f, g = cross(r, q), cross(p, r), cross(q, p)  # Each is positive within a face that looks at the camera.
         if dot(e, p) <= 0 or (p[2] < NEAR and q[2] < NEAR and r[2] < NEAR):
             continue
-        nearness, per_volume = scale(1 / dot(e, p), add(add(e, f), g)), 1 / dot(e, p)
+        per_volume = 1 / dot(e, p)
+        nearness = scale(per_volume, add(add(e, f), g))
         if _fill(samples, (top, left, bottom, right), (e, f, g), nearness, first + face) and len(out):
             for n in range(attributes.shape[1]):
                 at_p, at_q = attributes[attribute_rows[face, 0], n], attributes[attribute_rows[face, 1], n]

@@ -27,8 +27,10 @@ class Contents:
         self.surfaces, self.labels, self.bodies = zip(*rows, strict=True)
         self.corners = np.array([each.corners for each in self.surfaces])
         counts = [1, *(len(each.mesh.faces) for each in self.surfaces)]
-        self.first_numbers, self.owners = np.cumsum(counts), np.repeat(np.arange(-1, len(rows), dtype=np.int16), counts)
-        """The number of each surface's first face, and the surface of each number. 0 is the backdrop, of surface −1."""
+        self.first_numbers = np.cumsum(counts)
+        """Of each surface's first face. Face 0 is the backdrop."""
+        self.owners = np.repeat(np.arange(-1, len(rows), dtype=np.int16), counts)
+        """Each face's surface, which is −1 for the backdrop."""
 
 
 class Scene:
@@ -44,7 +46,8 @@ class Props:
     """The surfaces of a workcell's table, board, trays, arm, pieces and marks, made once for all its pictures."""
 
     def __init__(self, workcell: Workcell) -> None:
-        self._arm, self._layout, layout = workcell.arm, workcell.layout, workcell.layout
+        self._arm = workcell.arm
+        self._layout = layout = workcell.layout
         self._furniture = [(scenery.table(layout), TABLE), (scenery.board(layout), BOARD)]
         self._furniture += [(scenery.tray(layout, tray), TRAY) for tray in layout.trays]
         self._marks = {kind: scenery.mark(layout, *style) for kind, style in scenery.MARKS.items()}
@@ -60,7 +63,9 @@ class Props:
         has_arm = bool(np.isfinite(snapshot.joints).all())
         pieces = np.flatnonzero(np.isfinite(snapshot.positions.sum(axis=1) + snapshot.orientations.sum(axis=1)))
         contents = self._contents(tuple(kind for kind, _ in marked), has_arm, snapshot.symbols, tuple(pieces.tolist()))
-        poses, fixed = np.tile(np.eye(4), (contents.bodies[-1] + 1, 1, 1)), len(self._furniture) + len(marked)
+        # The bodies are the furniture, the marks, the arm's parts and the pieces, in that order.
+        poses = np.tile(np.eye(4), (contents.bodies[-1] + 1, 1, 1))
+        fixed = len(self._furniture) + len(marked)
         poses[:fixed] = board = self._layout.pose if snapshot.board is None else snapshot.board
         centres = self._layout.to_board(self._layout.places[[square for _, square in marked]])
         poses[len(self._furniture) : fixed, :3, 3] += centres @ board[:3, :2].T

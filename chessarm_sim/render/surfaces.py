@@ -39,13 +39,14 @@ class Surface:
         self.attributes = np.column_stack([mesh.normals(), *mapping]).astype(np.float32)
         """Each vertex's normal; and with an image, its u and v from 0 to 1, and a 1."""
         self.texture = mipmaps(image) if image else None
-        self.thickness = float(min(high - low)) * (len(mesh.faces) > _FEW_FACES)
+        self.thickness = float(min(high - low)) if len(mesh.faces) > _FEW_FACES else 0.0
+        """It limits how far vertices are merged, m. At 0, none are."""
         self._levels: dict[float, tuple[Array, ...]] = {}
 
     def level(self, cell: float) -> tuple[Array, ...]:
         """Points, faces, `attributes` and each face's rows of those, with vertices merged in cells up to `cell` (m)."""
         cell = min(cell, self.thickness / 3)  # A thin thing would vanish.
-        cell = cell and 2 ** (floor(2 * log2(cell)) / 2)
+        cell = cell and 2 ** (floor(2 * log2(cell)) / 2)  # Levels are a factor of √2 apart.
         if cell not in self._levels:
             coarse, kept = self.mesh.merged(cell)
             faces, rows = (each.astype(np.uint32, order="C") for each in (coarse.faces, self.mesh.faces[kept]))

@@ -70,7 +70,8 @@ class SceneWindow:
         return bool(pybullet.isConnected(self._client))
 
     def show(self, snapshot: Snapshot) -> None:
-        scene, copies, shown = self._props.scene(snapshot, self._marks), Counter[Surface](), {}
+        scene, shown = self._props.scene(snapshot, self._marks), {}
+        copies = Counter[Surface]()  # Pieces of one kind share a surface, but each needs a body.
         with self._not_drawing() if self._snapshot is None else nullcontext():
             for surface, pose in zip(scene.contents.surfaces, scene.poses, strict=True):
                 shown[self._body(surface, copies[surface])] = pose
@@ -100,7 +101,8 @@ class SceneWindow:
         """Move to a named camera. Where the arm would be in the way, all but its gripper turns faint."""
         width, height = self._framed_size
         covered = min(self._panel_size[0] / self._panel_size[1] * height / width, 0.5)
-        self._camera, (pose, distance) = name, window_camera(self._workcell, name, width / height, covered)
+        self._camera = name
+        pose, distance = window_camera(self._workcell, name, width / height, covered)
         (x, y, z), target = pose[:3, 2], pose[:3] @ (0, 0, distance, 1)
         yaw, pitch = np.degrees([np.arctan2(-x, y), np.arcsin(z)])
         pybullet.resetDebugVisualizerCamera(distance, yaw, pitch, target.tolist(), self._client)
