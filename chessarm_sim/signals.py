@@ -20,6 +20,8 @@ _ECHO_SECONDS = 1.0
 
 
 class Stopper:
+    """The signal handler. While something `holds` it, it sends itself the signal again a little later."""
+
     def __init__(self) -> None:
         self.received: list[int] = []
         self.holds = 0
@@ -71,7 +73,10 @@ def stopping_gently() -> Iterator[list[int]]:
 
     def swallowed(event: "sys.UnraisableHookArgs") -> None:
         """Python drops an exception that is raised in a finalizer or a callback."""
-        stopper.retry_soon() if event.exc_type is KeyboardInterrupt else report(event)
+        if event.exc_type is KeyboardInterrupt:
+            stopper.retry_soon()
+        else:
+            report(event)
 
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():

@@ -7,7 +7,6 @@ import shutil
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from chessarm_sim.bench.options import JobOptions
 from chessarm_sim.bench.releases import changed_settings, defaults_of
 from chessarm_sim.control.registry import ControllerFactory
 from chessarm_sim.errors import BadInput, RobotFailure
-from chessarm_sim.files.writing import check_apart, expanded, locked, output_folder, whole_file, writing_to
+from chessarm_sim.files.writing import check_apart, expanded, locked, output_folder, unused_path, whole_file, writing_to
 from chessarm_sim.keywords import files_named
 from chessarm_sim.version import __version__
 from chessarm_sim.vision.registry import SensorFactory
@@ -62,11 +61,13 @@ class Checkpoint:
 
     def notes(self, total: int | None) -> list[str]:
         """How many of the sweep's `total` runs are another release's."""
+        if self._fresh:
+            return []
+        whole = f"{total:,}" if total else "the"
         return [
-            f"{f'{runs:,} of {total:,}' if total else f'{runs:,} of the'} runs were made by release {release}, "
+            f"{runs:,} of {whole} runs were made by release {release}, "
             f"whose physics may differ from this one's: --fresh makes them again"
             for release, runs in self._other_releases.items()
-            if not self._fresh
         ]
 
     def save(self, key: str, result: Any) -> None:
@@ -127,8 +128,7 @@ class Checkpoint:
     def _keep_a_copy(self) -> None:
         """This release cannot make another's runs again."""
         release = re.sub(r"[^\w.]", "_", next(iter(self._other_releases)))[:40]
-        names = (f"runs-{release}{f'-{number}' * (number > 1)}.jsonl" for number in count(1))
-        with whole_file(next(path for path in map(self._path.with_name, names) if not path.exists())) as temporary:
+        with whole_file(unused_path(self._path.with_name(f"runs-{release}.jsonl"))) as temporary:
             shutil.copymode(self._path, temporary)
             shutil.copyfile(self._path, temporary)
 

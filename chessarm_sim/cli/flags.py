@@ -38,7 +38,9 @@ def flags_of(options: type, argument: str | None = None) -> Callable[[Callable[[
 def _parameter(option: Field[Any], bare: bool) -> inspect.Parameter:
     flag: Flag = option.metadata["flag"]
     first = (*get_args(option.type), option.type)[0]
-    kind: Any = list[str] if flag.gather else first if first in (int, float, bool) else str
+    kind: Any = first if first in (int, float, bool) else str
+    if flag.gather:
+        kind = list[str]
     look: dict[str, Any] = {"help": flag.help, "metavar": flag.metavar, "show_default": False}
     name = flag.name or f"--{option.name.replace('_', '-')}"
     declared = typer.Argument(**look) if bare else typer.Option(*name.split(), rich_help_panel=flag.section, **look)
@@ -49,6 +51,7 @@ def _parameter(option: Field[Any], bare: bool) -> inspect.Parameter:
 
 
 def _value(option: Field[Any], given: Any) -> Any:
-    """A switch turns its field from the default."""
+    if given is True:  # A switch turns its field from the default.
+        return not option.default
     gather = option.metadata["flag"].gather
-    return not option.default if given is True else gather(given) if gather else given
+    return gather(given) if gather else given

@@ -10,7 +10,7 @@ import typer
 from chessarm_sim.cli.flags import flags_of
 from chessarm_sim.cli.output import print_json, result_of, tell, working
 from chessarm_sim.cli.preparing import prepare_workcell
-from chessarm_sim.files.writing import expanded
+from chessarm_sim.files.writing import expanded, unused_path
 from chessarm_sim.process import no_collecting
 from chessarm_sim.session.options import PlayOptions
 from chessarm_sim.signals import uninterrupted
@@ -31,27 +31,31 @@ def play(keywords: dict[str, Any], as_json: bool) -> None:
         from chessarm_sim.session.api import play as play_games
 
     options = PlayOptions(**keywords)
-    players = {str(player).strip().lower() for player in (options.white, options.black) if player is not None}
-    if options.save is None and players - {"random"}:
-        keywords["save"] = _unused_name()
+    if options.save is None and options.players - {"random"}:
+        keywords["save"] = str(unused_path(Path(f"chessarm-{datetime.now():%Y%m%d-%H%M%S}.pgn")))
     prepare_workcell(keywords, say=False, v0=resumes_v0_board(options))  # The result has the note.
     unit = "games" if options.all_games else "filming" if options.video else "plies"
     before, problem = _stamps(keywords), None
-    with working(unit, bar="human" not in players) as progress:
+    with working(unit, bar="human" not in options.players) as progress:
         try:
             result, problem = result_of(play_games, progress=progress, **keywords)
         except Interrupted as interruption:
             result = interruption.result
     with uninterrupted():
         refused, failed = _tell_notes_and_failures(result)
-        print_json(result) if as_json else print_summary(result)
+        if as_json:
+            print_json(result)
+        else:
+            print_summary(result)
         for path, stamp in _stamps(keywords).items():
             if stamp != before.get(path):
                 tell(f"Wrote {path}")
     if problem:
         raise problem
-    interrupted = result.stopped and not (options.gui or players)
-    raise typer.Exit(1 if failed else 2 if refused else _INTERRUPTED if interrupted else 0)
+    if failed or refused:
+        raise typer.Exit(1 if failed else 2)
+    if result.stopped and not (options.gui or options.live):  # There, stopping is the usual way to leave.
+        raise typer.Exit(_INTERRUPTED)
 
 
 def _tell_notes_and_failures(result: "PlayResult") -> tuple[bool, bool]:
@@ -76,10 +80,3 @@ def _stamps(keywords: dict[str, Any]) -> dict[str, tuple[int, int]]:
             found = expanded(path).stat()
             stamps[path] = found.st_ino, found.st_mtime_ns
     return stamps
-
-
-def _unused_name() -> str:
-    stem, number = f"chessarm-{datetime.now():%Y%m%d-%H%M%S}", 1
-    while Path(name := f"{stem}{f'-{number}' * (number > 1)}.pgn").exists():
-        number += 1
-    return name

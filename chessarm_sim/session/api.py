@@ -17,10 +17,7 @@ from chessarm_sim.robot.actions import board_of
 from chessarm_sim.robot.outputs import checked_paths, open_log
 from chessarm_sim.robot.setup import setup_of
 from chessarm_sim.session.in_turn import play_in_turn
-from chessarm_sim.session.options import (
-    ArrangeOptions,
-    PlayOptions,
-)
+from chessarm_sim.session.options import ArrangeOptions, PlayOptions
 from chessarm_sim.session.selection import Selection, selected
 from chessarm_sim.session.single import run_game
 from chessarm_sim.session.spool import Spool

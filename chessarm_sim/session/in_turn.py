@@ -74,9 +74,8 @@ def play_in_turn(
                     yield refused(game)
                     continue
                 if robot and not _trays_suffice(robot, game):
-                    game = replace(
-                        game, notes=(*game.notes, "a fresh set was laid out, as spares had filled the trays")
-                    )
+                    note = "a fresh set was laid out, as spares had filled the trays"
+                    game = replace(game, notes=(*game.notes, note))
                     robot = None
                 if robot is None:
                     robot_stack.close()

@@ -46,8 +46,13 @@ class GameOptions:
         return str(self.game).strip().lower() == "all"
 
     @property
+    def players(self) -> set[str]:
+        """Those that were named, in lower case."""
+        return {str(player).strip().lower() for player in (self.white, self.black) if player is not None}
+
+    @property
     def live(self) -> bool:
-        return self.white is not None or self.black is not None
+        return bool(self.players)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from chessarm_sim.files.text import opened
 from chessarm_sim.game.pgn.reader import CLASSIC, Game, GameFile, Refusal, count_games, game_from_moves
 from chessarm_sim.robot.options import fen_of
 from chessarm_sim.session.options import GameOptions
+from chessarm_sim.views.wording import counted
 
 # Beyond these, counting a file's games would keep the first one waiting.
 _COUNTED_BYTES = 10_000_000
@@ -65,16 +66,15 @@ def _one_game(file: GameFile, number: int, options: GameOptions) -> Selection:
     game, notes = file.game(number), []
     if not (game.moves or options.live or options.max_plies == 0):
         notes.append(f"game {number} is only a position: --white and --black play on from it")
-    people = "human" in (str(player).strip().lower() for player in (options.white, options.black))
     try:
-        if people and str(options.pgn) == "-":
+        if "human" in options.players and str(options.pgn) == "-":
             file.skip_the_rest()  # Or it would be taken for their moves.
         elif options.game is None:
             file.look_ahead(_GAMES_AHEAD, _CHARACTERS_AHEAD)
     except BadInput as error:
         notes.append(f"after this game: {error}")
     if file.count > 1 and options.game is None:
-        more = f"{'at least ' * (not file.complete)}{file.count - 1:,} more game{'s' * (file.count > 2)}"
+        more = ("" if file.complete else "at least ") + counted(file.count - 1, "more game")
         notes.append(f"{file.name} has {more}: choose with --game N, or --game all")
     return Selection([game], identity=_identity(game), notes=notes)
 
