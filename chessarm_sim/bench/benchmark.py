@@ -75,26 +75,28 @@ def benchmark(options: BenchOptions) -> Benchmark:
     laws = _by_name("controller", load_controller, _listed(options.controllers, CONTROLLERS))
     usual = SCENARIOS if options.vary is None else ["nominal"]
     scenarios = _by_name("scenario", load_scenario, _listed(options.scenarios, usual))
-    changes = {label(*each): each for each in product(scenarios, variations(options.vary))}
+    # A case is a scenario with one of the varied values, and a law is a controller's name in the rows.
+    changes = {label(name, change): (name, change) for name, change in product(scenarios, variations(options.vary))}
     cases = {case: varied(scenarios[name].loaded, change) for case, (name, change) in changes.items()}
     workcell = load_workcell(options.arm, options.pieces, board=options.board, v0=resumes_v0_board(options))
     fit = fit_for(workcell, options.model)
-    shared = MotionSettings(options.pace), options.chosen_physics(), fit, (sensor := load_sensor(options.sensor))
+    motion, physics, sensor = MotionSettings(options.pace), options.chosen_physics(), load_sensor(options.sensor)
     setups = {
-        (case, law): Setup(workcell, laws[law].loaded, cases[case], *shared) for case, law in product(cases, laws)
+        (case, law): Setup(workcell, laws[law].loaded, cases[case], motion, physics, fit, sensor)
+        for case, law in product(cases, laws)
     }
     plan = TuningPlan.of(options, {law: setup for (_, law), setup in setups.items()}, numbers)
-    ranking_runs = len(setups) * len(numbers)
-    total = ranking_runs + (plan.most_runs * len(plan.ranges) * len(cases) if plan else 0)
+    total = len(setups) * len(numbers)
+    if plan:
+        total += plan.most_runs * len(plan.ranges) * len(cases)
     checkpoint, notes = None, []
     tuned: dict[str, Options] = {}
     with ExitStack() as stack:
         if options.out is not None:
             settings = _settings(setups) | {"seeds": numbers, "transfers": transfers}
             settings |= {"tuning": asdict(plan)} if plan else {}
-            checkpoint = stack.enter_context(
-                checkpoint_in(options, settings, [law.loaded for law in laws.values()], sensor)
-            )
+            factories = [law.loaded for law in laws.values()]
+            checkpoint = stack.enter_context(checkpoint_in(options, settings, factories, sensor))
             notes = checkpoint.notes(None if plan else total)
         notes += [f"{law} {_NOT_TUNED}" for law in laws if plan and law not in plan.ranges]
         _warn(notes)

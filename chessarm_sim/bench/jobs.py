@@ -53,7 +53,9 @@ class Workers:
         self, function: Callable[..., Any], tasks: Iterable[Task], checkpoint: ResultStore | None = None
     ) -> Generator[Any, None, None]:
         """Each task's result, in the tasks' order. Results are plain values. Those in `checkpoint` are reused."""
-        rest, ahead = iter(tasks), 1 if self.cluster is None and self.jobs == 1 else _MOST_QUEUED
+        rest = iter(tasks)
+        ahead = 1 if self.cluster is None and self.jobs == 1 else _MOST_QUEUED
+        # No pool starts before a task needs it, and none is larger than the tasks that are left.
         while (task := next(rest, None)) and checkpoint is not None and task[0] in checkpoint:
             yield checkpoint[task[0]]
         if task is None:

@@ -104,4 +104,4 @@ def _log_scale(axes: Axes, measured: list[tuple[float, float, float]]) -> None:
     ends = np.clip(measured, min(values) / 3, 3 * max(values))
     axes.set_ylim(np.nanmin(ends) / 1.3, 1.3 * np.nanmax(ends))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}" * (f"{value:e}"[0] in "25")))
+    axes.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}" if f"{value:e}"[0] in "25" else ""))

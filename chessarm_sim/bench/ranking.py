@@ -45,7 +45,7 @@ def cells(row: "Row") -> list[str]:
         figure(row.placement_mm.mean),
         figure(row.torque_rms_nm),
         figure(row.torque_rate_rms),
-        f"{row.time_at_limits:.1%}".replace("nan%", "–"),
+        "–" if isnan(row.time_at_limits) else f"{row.time_at_limits:.1%}",
         "–" if row.phase_margin_deg is None else f"{row.phase_margin_deg:.0f}°",
         figure(row.controller_us),
         *([f"{seen.wrong_squares:,} of {seen.squares:,}", figure(seen.error_mm.mean)] if seen else []),
@@ -54,10 +54,10 @@ def cells(row: "Row") -> list[str]:
 
 def details(row: "Row") -> list[str]:
     """Under `DETAILS`, for tables that have more room than a terminal."""
-    if not (sure := row.confidence):
+    if not (intervals := row.confidence):
         return ["–", "–", "–", _listed(_settings(row))]
-    good = f"{_percent(sure.success_rate.low)}–{_percent(sure.success_rate.high)}"
-    return [good, figure(row.carry_ratio), _ends(sure.carry_ratio), _listed(_settings(row))]
+    good = f"{_percent(intervals.success_rate.low)}–{_percent(intervals.success_rate.high)}"
+    return [good, figure(row.carry_ratio), _ends(intervals.carry_ratio), _listed(_settings(row))]
 
 
 def ties(table: "Benchmark", case: str) -> str:
@@ -65,15 +65,7 @@ def ties(table: "Benchmark", case: str) -> str:
     rows = [row for row in table.ranking(case) if row.tied_with is not None and not row.broken]
     if len(rows) < 2 or len(table.seeds) < 2:
         return ""
-    groups: list[list[Row]] = []
-    for at, row in enumerate(rows):
-        for other in rows[at + 1 :]:
-            if _tied(row, other) and not any(_holds(group, row, other) for group in groups):
-                groups.append(group := [row, other])
-                for further in rows[at + 1 :]:
-                    if all(_tied(member, further) for member in group):
-                        group.append(further)
-    if not groups:
+    if not (groups := _tied_groups(rows)):
         return "Every difference in rank is more than chance."
     names = (" ≈ ".join(row.controller for row in sorted(group, key=lambda row: row.rank)) for group in groups)
     return f"These seeds cannot tell apart: {'; '.join(names)}."
@@ -103,14 +95,16 @@ def settings_notes(table: "Benchmark") -> list[str]:
         by_case = {row.case: _settings(row) for row in table.results if row.controller == name}
         first, *others = by_case.values()
         fixed = {key: value for key, value in first.items() if all(each.get(key) == value for each in others)}
-        lines += [f"  {name}: {_listed(fixed)}"] * bool(fixed)
+        if fixed:
+            lines.append(f"  {name}: {_listed(fixed)}")
         for case, settings in by_case.items():
             if rest := {key: value for key, value in settings.items() if key not in fixed}:
                 sharing[case, _listed(rest)].append(name)
     cases = defaultdict(list)
     for (case, text), names in sharing.items():
-        cases["all" if len(names) == len(table.controllers) > 1 else ", ".join(names), text].append(case)
-    lines += [f"  {names} in {'; '.join(where)}: {text}" for (names, text), where in cases.items()]
+        who = "all" if len(names) == len(table.controllers) > 1 else ", ".join(names)
+        cases[who, text].append(case)
+    lines += [f"  {who} in {'; '.join(where)}: {text}" for (who, text), where in cases.items()]
     return ["Settings:", *lines] if lines else []
 
 
@@ -138,6 +132,21 @@ def faults(table: "Benchmark") -> list[str]:
     return [f"{row.controller} in {row.case}, {row.fault}. See: {row.replay}" for row in table.results if row.fault]
 
 
+def _tied_groups(rows: list["Row"]) -> list[list["Row"]]:
+    """Groups in which every two rows are tied, and which between them hold every tie. Ties are not transitive."""
+    groups: list[list[Row]] = []
+    for at, row in enumerate(rows):
+        later = rows[at + 1 :]
+        for other in later:
+            if _tied(row, other) and not any(_holds(group, row, other) for group in groups):
+                group = [row, other]
+                for further in later:
+                    if all(_tied(member, further) for member in group):
+                        group.append(further)
+                groups.append(group)
+    return groups
+
+
 def _tied(row: "Row", other: "Row") -> bool:
     return other.controller in (row.tied_with or ())
 
@@ -159,6 +168,7 @@ def _listed(settings: dict[str, str]) -> str:
 
 
 def _percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
     return f"{int(1000 * share) / 10:g}%"
 
 

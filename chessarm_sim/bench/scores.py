@@ -208,11 +208,11 @@ def pool_trials(controller: str, scenario: str, varied: Varied, setup: Setup, tr
         measures["phase_margin_deg"] = loop.phase_margin_deg
     if setup.sensor:
         measures["vision"] = Vision.of(whole.vision)
-    named = whole.gains or (str(setup.controller.gains(setup.arm.model)) if setup.gains else None)
+    gains = whole.gains or (str(setup.controller.gains(setup.arm.model)) if setup.gains else None)
     measures |= {"failure": failure, "spread": spread, "varied": varied}
     if all(trial.settings is not None for trial in trials):
         measures["settings"] = whole.settings
-    return Row(controller, scenario, 0, named, len(trials), whole.planned, **measures)
+    return Row(controller, scenario, 0, gains, len(trials), whole.planned, **measures)
 
 
 def ranked(rows: Sequence[Row], trials: Sequence[Sequence[Trial]]) -> list[Row]:
@@ -262,7 +262,9 @@ def _measures(trial: Trial) -> dict[str, Any]:
 
 
 def _headline(measure: Error | Placement | float) -> float:
-    return measure.rms if isinstance(measure, Error) else measure.mean if isinstance(measure, Placement) else measure
+    if isinstance(measure, Error):
+        return measure.rms
+    return measure.mean if isinstance(measure, Placement) else measure
 
 
 def _rms(series: RunningRms) -> float:

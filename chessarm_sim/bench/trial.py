@@ -71,9 +71,10 @@ def run_trial(setup: Setup, seed: int, transfers: int) -> object:
     episode, metrics = robot.episode, robot.episode.metrics
     if result.stopped:
         raise KeyboardInterrupt
+    usual_gains = setup.controller.gains(setup.arm.model)
     trial = Trial(
         seed=seed,
-        gains=None if (gains := setup.gains) == setup.controller.gains(setup.arm.model) else str(gains),
+        gains=None if setup.gains == usual_gains else str(setup.gains),
         fault=result.first_fault,
         settings=settings,
         planned=planned + metrics.stopovers,

@@ -23,9 +23,12 @@ from chessarm_sim.episode.trace import Trace
 from chessarm_sim.episode.watcher import Watcher
 from chessarm_sim.errors import whole_number
 from chessarm_sim.keywords import takes
+from chessarm_sim.numeric import Array
 from chessarm_sim.physics.settings import Physics, Plant
 from chessarm_sim.physics.world import World
 from chessarm_sim.workcell.compatibility import fit_for
+from chessarm_sim.workcell.grips import Grip
+from chessarm_sim.workcell.pieces import PieceShape
 from chessarm_sim.workcell.sets.names import KINDS
 from chessarm_sim.workcell.workcell import Workcell, load_workcell
 
@@ -100,8 +103,10 @@ def verify(options: VerifyOptions) -> Verification:
     fit = fit_for(workcell, options.model)
     if options.scenario is not None:
         scenario = load_scenario(options.scenario)
+    elif fit:
+        scenario = scenario_of(fit.scenario or {}, "the model's scenario")
     else:
-        scenario = scenario_of(fit.scenario or {}, "the model's scenario") if fit else Scenario(ideal_drives=True)
+        scenario = Scenario(ideal_drives=True)
     unrelated = dict.fromkeys(("push", "scatter", "piece_noise", "joint_offset", "board_error"), 0.0)
     scenario = msgspec.structs.replace(scenario, piece_mass=None, **unrelated)
     setup = Setup(workcell, load_controller(DEFAULT_CONTROLLER), scenario, fit=fit)
@@ -125,7 +130,8 @@ def compare_empty(
     accelerations = _ACCELERATION * rng.uniform(-1, 1, (states, arm.dof))
     torques = model.inverse_dynamics(positions, rates, accelerations) + model.drives.friction(rates)
     true, drives = plant or Plant(), DriveParameters.ideal(arm.dof)
-    drives = replace(drives, **{key: getattr(true.drives or drives, key) for key in DRIVE_KEYS})
+    if true.drives:
+        drives = replace(drives, **{key: getattr(true.drives, key) for key in DRIVE_KEYS})
     world = World(workcell, positions[0], _CONVERGED, replace(true, drives=drives, limited=False), furniture=False)
     torque_errors, acceleration_errors = [], []
     for q, qd, qdd, torque in zip(positions, rates, accelerations, torques, strict=True):
@@ -154,30 +160,42 @@ class _Carries(Watcher):
 
 def compare_held(setup: Setup, letter: str, seed: int, plant: Plant | None) -> Held:
     """Carry one piece by friction across the board, over a king, and read the torques that this took."""
-    arm, model, kind, carries = setup.arm, setup.new_model(), KINDS[letter], _Carries()
-    shape, others = setup.workcell.pieces[kind], {chess.D4: "k"}
-    with Episode(setup, {chess.B2: letter.upper()} | others, (seed, 1), [carries]) as episode:
-        episode.change_to({chess.G7: letter.upper()} | others)
-        grip = episode.pick_and_place.planner.pose.grip
-        angle = episode.pick_and_place.planner.pose.heading - episode.pick_and_place.tracker.poses[0, 2]
+    arm, model, kind = setup.arm, setup.new_model(), KINDS[letter]
+    shape, king, carries = setup.workcell.pieces[kind], {chess.D4: "k"}, _Carries()
+    with Episode(setup, {chess.B2: letter.upper()} | king, (seed, 1), [carries]) as episode:
+        episode.change_to({chess.G7: letter.upper()} | king)
+        jaws = episode.pick_and_place.planner.pose
+        angle = jaws.heading - episode.pick_and_place.tracker.poses[0, 2]
     if arm.fingers.stout:  # With fingertips a hinged jaw swings so far that its weight's shift rivals a light piece's.
-        model = _with_jaws_at(model, arm, grip.width)
-    # From the piece's frame to the jaws', and on to the last link's.
-    axes, c, s = arm.tool_axes.matrix(), np.cos(angle), np.sin(angle)
-    turn = axes @ np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])
-    centre = turn @ shape.centre - axes @ (grip.along, grip.across, grip.height + arm.gripper.drop)
-    inertia = shape.mass * np.diag(turn @ shape.inertia @ turn.T)
+        model = _with_jaws_at(model, arm, jaws.grip.width)
     (trace,) = carries.traces
+    window = 1
+    if plant:
+        trace = replace(trace, torque=trace.torque / (1 + plant.gain_error))
+        # Links rattle within their backlash, while a model has them fixed to their rotors. That averages out.
+        if plant.drives and plant.drives.backlash.any():
+            window = round(_BACKLASH_WINDOW / trace.dt)
+    empty = _mean_square_residuals(trace, model, window)
+    loaded = _mean_square_residuals(trace, _with_piece(model, arm, shape, jaws.grip, angle), window)
+    empty_rms, loaded_rms = np.sqrt(np.mean([empty, loaded], axis=1)).tolist()
+    explained = 1 - loaded_rms / empty_rms
+    ok = bool((np.sqrt(loaded) < SHARE_TOLERANCE * arm.torque_limits).all()) if plant else explained >= EXPLAINED
+    return Held(ok, kind, 1000 * shape.mass, empty_rms, loaded_rms, explained)
+
+
+def _mean_square_residuals(trace: Trace, model: Model, window: int) -> Array:
+    """By joint, while the piece is in the air, after a moving average over `window` steps."""
     airborne = (trace.reference.holding & ~trace.reference.grounded)[:-1]
-    trace = replace(trace, torque=trace.torque / (1 + plant.gain_error)) if plant else trace
-    # Links rattle within their backlash, while a model has them fixed to their rotors. That averages out.
-    block = round(_BACKLASH_WINDOW / trace.dt) if plant and plant.drives and plant.drives.backlash.any() else 1
-    residuals = (trace.residual(each)[airborne] for each in (model, model.with_payload(shape.mass, centre, inertia)))
-    squares = [np.mean(sliding_window_view(each, block, axis=0).mean(axis=2) ** 2, axis=0) for each in residuals]
-    nominal, loaded = np.sqrt(np.mean(squares, axis=1)).tolist()
-    explained = 1 - loaded / nominal
-    ok = bool((np.sqrt(squares[1]) < SHARE_TOLERANCE * arm.torque_limits).all()) if plant else explained >= EXPLAINED
-    return Held(ok, kind, 1000 * shape.mass, nominal, loaded, explained)
+    averaged = sliding_window_view(trace.residual(model)[airborne], window, axis=0).mean(axis=2)
+    return np.mean(averaged**2, axis=0)
+
+
+def _with_piece(model: Model, arm: Arm, shape: PieceShape, grip: Grip, angle: float) -> Model:
+    """With the piece in that grip, and the jaws' heading `angle` (rad) on from the piece's."""
+    axes, c, s = arm.tool_axes.matrix(), np.cos(angle), np.sin(angle)
+    turn = axes @ np.array([[c, s, 0], [-s, c, 0], [0, 0, 1]])  # From the piece's frame to the last link's.
+    centre = turn @ shape.centre - axes @ (grip.along, grip.across, grip.height + arm.gripper.drop)
+    return model.with_payload(shape.mass, centre, shape.mass * np.diag(turn @ shape.inertia @ turn.T))
 
 
 def _with_jaws_at(model: Model, arm: Arm, gap: float) -> Model:
