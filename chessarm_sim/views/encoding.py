@@ -40,16 +40,17 @@ def encoder(
     An MP4 in a `training_codec` has any frame at hand at once, and the same bytes on any number of cores.
     """
     is_gif = path.suffix.lower() == ".gif"
-    layout = "rgb24" if is_gif else "yuv420p" if training_codec else f"yuv420p {_TAGS}"
-    shares = _BT601 if training_codec else _BT709
+    if is_gif:
+        layout, codec, shares = "rgb24", _LOSSLESS, None
+    elif training_codec:
+        layout, codec, shares = "yuv420p", TRAINING_CODECS[training_codec], _BT601
+    else:
+        layout, codec, shares = f"yuv420p {_TAGS}", f"{_H264} {_QUICK} {_TAGS}", _BT709
     frames = f"-f rawvideo -pix_fmt {layout} -s {size[0]}x{size[1]} -r {rate} -i pipe:"
     with whole_file(path) as target, tempfile.TemporaryDirectory() as folder:
         lossless, palette = Path(folder, "lossless.mkv"), Path(folder, "palette.png")
-        for_viewing = _LOSSLESS if is_gif else f"{_H264} {_QUICK} {_TAGS}"
-        codec = TRAINING_CODECS[training_codec] if training_codec else for_viewing
-        output: list[str | Path] = [*codec.split(), lossless if is_gif else target]
-        with _ffmpeg(path, *frames.split(), *output) as write:
-            yield lambda rgb: write(rgb.tobytes() if is_gif else _yuv420(np.ascontiguousarray(rgb), *shares).data)
+        with _ffmpeg(path, *frames.split(), *codec.split(), lossless if is_gif else target) as write:
+            yield lambda rgb: write(_yuv420(np.ascontiguousarray(rgb), *shares).data if shares else rgb.tobytes())
         if is_gif:
             with _ffmpeg(path, "-i", lossless, "-vf", "palettegen", palette):
                 pass
@@ -67,6 +68,7 @@ def _yuv420(rgb: Array, red_share: float, blue_share: float) -> Array:
     green = np.uint16(2**16 * 219 // 255 - red - blue)
     for i in range(height * width):
         planes[i] = (red * flat[3 * i] + green * flat[3 * i + 1] + blue * flat[3 * i + 2] + 33 * 2**15) >> 16
+    # Chroma spans 224 levels, so ±112; and each of r, g and b below is a sum of four pixels.
     to_cb, to_cr = np.float32(28 / 255 / (1 - blue_share)), np.float32(28 / 255 / (1 - red_share))
     of_red, of_green, of_blue = np.float32(red_share), np.float32(1 - red_share - blue_share), np.float32(blue_share)
     chroma, sums = planes[height * width :].reshape(2, height // 2, width // 2), np.empty(3 * width, np.float32)

@@ -50,8 +50,8 @@ def placement_and_mass(outcomes: Sequence[TransferResult], weighed: Sequence[flo
     numbers = np.arange(1, len(outcomes) + 1)
     masses.bar(numbers, [outcome.mass_g for outcome in outcomes], color=_PALE, label="true")
     if weighed:
-        shown = 1000 * np.array([*weighed, *[None] * len(outcomes)][: len(outcomes)], dtype=float)
-        masses.plot(numbers, shown, ".", color=COLOURS[0], label="from the residual")
+        grams = 1000 * np.array(weighed[: len(outcomes)], dtype=float)  # A carry that failed has no outcome.
+        masses.plot(numbers[: len(grams)], grams, ".", color=COLOURS[0], label="from the residual")
     if any(outcome.weighed_g is not None for outcome in outcomes):
         own = np.array([outcome.weighed_g for outcome in outcomes], dtype=float)
         masses.plot(numbers, own, "x", color=COLOURS[5], markersize=4, label="the controller's estimate")

@@ -53,8 +53,8 @@ class History:
         ply = self.plies[-1]
         residual = trace.residual(self._model)
         signals = {"t": trace.t, "tool": trace.tool, "tool_ref": wanted.tool, "q": trace.q, "q_ref": wanted.q}
-        signals |= {"error": trace.error, "torque": trace.torque, "residual": np.vstack([residual, residual[-1]])}
-        signals["holding"] = wanted.holding.astype(float)
+        signals |= {"error": trace.error, "torque": trace.torque, "holding": wanted.holding.astype(float)}
+        signals["residual"] = np.vstack([residual, residual[-1]])  # It has no row for the last step.
         self._current.append(signals)
         self._thinned.append({name: _thinned(values, name in _PEAKS) for name, values in signals.items()})
         if wanted.holding.any():

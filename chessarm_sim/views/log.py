@@ -100,7 +100,8 @@ class LogRecorder(Watcher):
         self._settings = {"format": LOG_FORMAT, **settings, "joint_units": arm.joint_units()}
         joints = [f"{name}{joint + 1}" for name in _JOINT_GROUPS for joint in range(arm.dof)]
         # The newer columns come last, so that those of format 1 keep their places.
-        self._names = ["t", *_COUNTS, "phase", *joints[: 6 * arm.dof], *_TOOL, *joints[6 * arm.dof :]]
+        older = joints.index("q_sensed1")
+        self._names = ["t", *_COUNTS, "phase", *joints[:older], *_TOOL, *joints[older:]]
         self._game = self._ply = 0
 
     def begin(self, game: Game, world: World) -> None:
@@ -215,10 +216,12 @@ def _read_table(path: str | Path) -> tuple[dict[str, np.ndarray], str]:
             columns, settings = _sheet_columns(table)
             parts.append(columns)
             text = text or settings
-    for name in {name for part in parts for name in part if not all(name in other for other in parts)}:
+    every_name = dict.fromkeys(name for part in parts for name in part)
+    on_some = [name for name in every_name if not all(name in part for part in parts)]
+    for name in on_some:
         if _is_own(name):
             raise BadInput(f"{path} has the column {name} on some of its sheets only")
-    names = [name for part in parts[:1] for name in part if all(name in other for other in parts)]
+    names = [name for name in every_name if name not in on_some]
     return {name: np.concatenate([part[name] for part in parts]) for name in names}, text
 
 
@@ -227,7 +230,7 @@ def _is_own(name: str) -> bool:
 
 
 def _column_name(heading: str) -> str:
-    """ "Q Ref 1 (rad)" is q_ref1. A column that the user added keeps its heading."""
+    """The heading "Q Ref 1 (rad)" is q_ref1. A column that the user added keeps its heading."""
     name = re.sub(r"[\W_]", "", re.split(r"[(\[]", heading)[0].casefold())
     name = re.sub("ref|sensed|command", r"_\g<0>", name)
     return name if _is_own(name) else heading

@@ -30,21 +30,19 @@ def margin_map(workcell: Workcell) -> Figure:
     figure, axes = panels(f"{board_in_words(workcell)}: what is to spare", 2, 2, size, x_label="")
     figure.set_layout_engine("constrained", h_pad=0.1, w_pad=0.15)
     tilt = np.degrees(np.abs(margins.tilt))
-    # Each with its values, and how much of each is ample, from 0 to 1.
+    reach_title = "Reach: how far the place could move, mm (up to two squares)"
+    # Each with its values, and with those as shares of what is ample.
     maps = {
-        "Reach: how far the place could move, mm (up to two squares)": (
-            1000 * margins.reach,
-            margins.reach / (2 * layout.square),
-        ),
+        reach_title: (1000 * margins.reach, margins.reach / (2 * layout.square)),
         "Torque left with the heaviest piece held still, %": (100 * margins.torque, margins.torque),
         "Clearance from the other pieces, mm": (1000 * margins.clearance, margins.clearance / (0.25 * layout.square)),
         "Least tilt of the tool from straight down, degrees": (tilt, 1 - tilt / 60),
     }
     limits = list(dict.fromkeys(filter(None, margins.limit)))
-    for plot, (title, (values, ease)) in zip(axes.flat, maps.items(), strict=True):
+    for plot, (title, (values, shares)) in zip(axes.flat, maps.items(), strict=True):
         plot.set_title(title)
         _surroundings(plot, workcell, plan)
-        for cell, value, share, limit in zip(cells, values, ease, margins.limit, strict=True):
+        for cell, value, share, limit in zip(cells, values, shares, margins.limit, strict=True):
             if limit:
                 letter, colour = _mark(limits.index(limit))
                 _cell(plot, cell, letter, colour, "white")

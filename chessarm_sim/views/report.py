@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import chess
+from matplotlib.figure import Figure
 
 from chessarm_sim.episode import judge
 from chessarm_sim.episode.metrics import Outcome
@@ -16,7 +17,7 @@ from chessarm_sim.episode.watcher import CameraObservation
 from chessarm_sim.game.pgn.reader import Game, Refusal
 from chessarm_sim.physics.world import World
 from chessarm_sim.views import game_plots, sightings
-from chessarm_sim.views.history import History, Ply
+from chessarm_sim.views.history import History, Ply, Signals
 from chessarm_sim.views.pages import embedded, write_page
 from chessarm_sim.views.scoresheet import Spectator
 
@@ -85,23 +86,18 @@ class _Reporter(Spectator):
         history.plies[-1].fen = result.fen
         for outcome in outcomes:
             history.plies[outcome.ply].outcomes.append(outcome)
-        units, limits = self._arm.joint_units(), self._arm.torque_limits
         sections = []
         if whole := history.whole():
-            sections = [
-                ("Placement and mass", [game_plots.placement_and_mass(result.outcomes, history.weighed)]),
-                (
-                    "The whole game",
-                    [game_plots.motion(units, whole, False), game_plots.torques(units, limits, whole, False)],
-                ),
-            ]
-            if close := history.close_up():
-                label = history.hardest.label
-                title = f"The move with the greatest error: {label}. Shading marks a piece in the jaws"
-                sections.append(
-                    (title, [game_plots.motion(units, close, True), game_plots.torques(units, limits, close, True)])
-                )
+            sections.append(("Placement and mass", [game_plots.placement_and_mass(result.outcomes, history.weighed)]))
+            sections.append(("The whole game", self._plots(whole, close_up=False)))
+            if hardest := history.close_up():
+                title = f"The move with the greatest error: {history.hardest.label}. Shading marks a piece in the jaws"
+                sections.append((title, self._plots(hardest, close_up=True)))
         return {"plies": history.plies, "sections": [(title, list(map(embedded, plots))) for title, plots in sections]}
+
+    def _plots(self, signals: Signals, close_up: bool) -> list[Figure]:
+        units, limits = self._arm.joint_units(), self._arm.torque_limits
+        return [game_plots.motion(units, signals, close_up), game_plots.torques(units, limits, signals, close_up)]
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A drawing to scale of where the arm, the board and the trays go, with the dimensions to measure out."""
 
+from itertools import chain
 from math import floor
 from textwrap import wrap
 
@@ -31,6 +32,7 @@ _METAL, _RISER, _RESERVE, _DATUM = "#D5D9E0", "#F3E9D8", "#E8C35A", COLOURS[0]
 # On the paper, mm.
 _MARGIN, _FOR_DIMENSIONS, _FOR_NAMES = 12.0, 19.0, 42.0
 _VIEWS_BOTTOM, _VIEWS_TOP = 82.0, HEIGHT - 54
+_TEXT_TOP = _VIEWS_BOTTOM - _FOR_DIMENSIONS - 5
 _NOTES_LEFT, _NOTES_LETTERS = 168.0, 132
 
 
@@ -46,33 +48,36 @@ def setup_drawing(workcell: Workcell, works: bool) -> Figure:
     king_top = 1000 * (layout.height - layout.table_height + workcell.tallest)
     from_side = np.vstack([*silhouettes, [(from_above[:, AHEAD].min(), 0), (from_above[:, AHEAD].max(), king_top)]])
 
-    sizes = np.ptp([*from_above], axis=0), np.ptp([*from_side], axis=0)
-    across = WIDTH - 2 * _MARGIN - 2 * _FOR_DIMENSIONS - _FOR_NAMES - _MARGIN
-    scale = scale_for(
-        max((sizes[0][0] + sizes[1][0]) / across, *(size[1] / (_VIEWS_TOP - _VIEWS_BOTTOM) for size in sizes))
-    )
     paper = new_sheet()
-    lefts = _MARGIN + _FOR_DIMENSIONS, WIDTH - _MARGIN - _FOR_NAMES - sizes[1][0] / scale
-    bottom = (_VIEWS_BOTTOM + _VIEWS_TOP - max(size[1] for size in sizes) / scale) / 2
-    top_view, side_view = (
-        View(paper, (left, bottom) - points.min(axis=0) / scale, scale, points.min(axis=0), points.max(axis=0))
-        for left, points in zip(lefts, (from_above, from_side), strict=True)
-    )
-    _heading(paper, workcell, scale, works)
+    top_view, side_view = _side_by_side(paper, from_above, from_side)
+    _heading(paper, workcell, top_view.scale, works)
     side_title = "From the right" + ("" if q is None else f", holding a king on {layout.place_name(square)}")
-    for left, title in zip((_MARGIN, lefts[1]), ("From above", side_title), strict=True):
+    for left, title in ((_MARGIN, "From above"), (side_view.at(side_view.low)[0], side_title)):
         paper.text(left, _VIEWS_TOP + _FOR_DIMENSIONS, title, size=12, weight="bold")
     _furniture_from_above(top_view, workcell, plan)
     _base_from_above(top_view, workcell, plan)
     _from_the_side(side_view, workcell, plan, silhouettes, square)
     _corner_table(paper, workcell, plan)
-    lines = [
-        line for note in _notes(workcell, plan) for line in wrap(f"•  {note}", _NOTES_LETTERS, subsequent_indent="    ")
-    ]
-    for row, line in enumerate(lines):
-        paper.text(_NOTES_LEFT, _VIEWS_BOTTOM - _FOR_DIMENSIONS - 5 - LINE * row, line, size=9.5)
+    bullets = (wrap(f"•  {note}", _NOTES_LETTERS, subsequent_indent="    ") for note in _notes(workcell, plan))
+    for row, line in enumerate(chain.from_iterable(bullets)):
+        paper.text(_NOTES_LEFT, _TEXT_TOP - LINE * row, line, size=9.5)
     assert isinstance(paper.figure, Figure)
     return paper.figure
+
+
+def _side_by_side(paper: Axes, left: Array, right: Array) -> tuple[View, View]:
+    """Views that hold these two sets of points, at the largest usual scale that leaves room for their dimensions."""
+    (left_width, left_height), (right_width, right_height) = np.ptp(left, axis=0), np.ptp(right, axis=0)
+    height = max(left_height, right_height)
+    room_across = WIDTH - 3 * _MARGIN - 2 * _FOR_DIMENSIONS - _FOR_NAMES
+    scale = scale_for(max((left_width + right_width) / room_across, height / (_VIEWS_TOP - _VIEWS_BOTTOM)))
+    bottom = (_VIEWS_BOTTOM + _VIEWS_TOP - height / scale) / 2
+
+    def view(points: Array, edge: float) -> View:
+        low, high = points.min(axis=0), points.max(axis=0)
+        return View(paper, (edge, bottom) - low / scale, scale, low, high)
+
+    return view(left, _MARGIN + _FOR_DIMENSIONS), view(right, WIDTH - _MARGIN - _FOR_NAMES - right_width / scale)
 
 
 def _furthest_held(workcell: Workcell, plan: Plan) -> tuple[int, Array | None]:
@@ -110,15 +115,16 @@ def _furniture_from_above(view: View, workcell: Workcell, plan: Plan) -> None:
             colour = _RESERVE if slot == tray.reserve else "white"
             view.circle(places[slot], 300 * layout.slot_pitch, color=colour, lw=0)
     for place, limit in zip(places, workcell.margins.limit, strict=True):
-        for slope in (1, -1) if limit else ():
-            view.line(place + 330 * layout.square * np.array([(-1, -slope), (1, slope)]), color=ALARM, lw=1.2)
+        if limit:  # Crossed out.
+            for slope in (1, -1):
+                view.line(place + 330 * layout.square * np.array([(-1, -slope), (1, slope)]), color=ALARM, lw=1.2)
 
     view.ordinates(np.vstack([squares, *trays]), RIGHT, 1)
-    for side in (-1, 1):
+    base = plan.base[[plan.base[:, AHEAD].argmin(), plan.base[:, AHEAD].argmax()]]
+    riser = [plan.stand] if workcell.arm.riser else []
+    for side, more in ((-1, [base]), (1, riser)):
         beside = [outline for outline in trays if np.sign(outline[:, RIGHT].mean()) == side]
-        base = plan.base[[plan.base[:, AHEAD].argmin(), plan.base[:, AHEAD].argmax()]]
-        stand = [base] if side < 0 else [plan.stand] if workcell.arm.riser else []
-        view.ordinates(np.vstack([squares, *beside, *stand]), AHEAD, side)
+        view.ordinates(np.vstack([squares, *beside, *more]), AHEAD, side)
 
 
 def _base_from_above(view: View, workcell: Workcell, plan: Plan) -> None:
@@ -163,9 +169,9 @@ def _from_the_side(view: View, workcell: Workcell, plan: Plan, silhouettes: list
     heights = {"table": squares[1], "playing surface": squares[2], "king": (centres[held], level + king[:, 1].max())}
     if riser:
         heights["riser"] = block(plan.stand, riser, _RISER)[2]
-    if round(riser) == round(level):
-        heights["surface, riser"] = heights.pop("playing surface")
-        heights.pop("riser", None)
+        if round(riser) == round(level):
+            heights["surface, riser"] = heights.pop("playing surface")
+            del heights["riser"]
     view.ordinates(np.array(list(heights.values())), 1, 1, list(heights))
     view.ordinates(np.vstack([squares[:2], (0, 0)]), 0, -1)
 
@@ -190,11 +196,10 @@ def _corner_table(paper: Axes, workcell: Workcell, plan: Plan) -> None:
     rows += [
         (name, signed(point[RIGHT]), signed(point[AHEAD]), signed(np.hypot(*point))) for name, point in points.items()
     ]
-    top = _VIEWS_BOTTOM - _FOR_DIMENSIONS - 5
     for row, (name, *cells) in enumerate(rows):
-        paper.text(_MARGIN, top - LINE * row, name, size=9.5)
+        paper.text(_MARGIN, _TEXT_TOP - LINE * row, name, size=9.5)
         for right, cell in zip((88, 112, 148), cells, strict=True):
-            paper.text(right, top - LINE * row, cell, ha="right", size=9.5, weight="normal" if row else "bold")
+            paper.text(right, _TEXT_TOP - LINE * row, cell, ha="right", size=9.5, weight="normal" if row else "bold")
 
 
 def _notes(workcell: Workcell, plan: Plan) -> list[str]:

@@ -88,12 +88,13 @@ class View:
     def ordinates(self, points: Array, axis: int, side: int, names: Sequence[str] = ()) -> None:
         """Write each point's coordinate along `axis` at the end of a line to the low (−1) or high (+1) margin."""
         margin = self.at(self.high if side > 0 else self.low)[1 - axis]
+        # Of the points that share a value, the one that is nearest to the margin gets the line.
         nearest_last = np.argsort(side * points[:, 1 - axis], kind="stable")
         by_value = dict(sorted({round(points[index, axis]): index for index in nearest_last}.items()))
         starts = self.at(points[list(by_value.values())].reshape(-1, 2))
         steps = _BETWEEN_LABELS * np.arange(len(starts))
         spread = isotonic_regression(starts[:, axis] - steps).x + steps  # Labels move the least that parts them.
-        order = slice(None, None, -1 if axis else 1)
+        order = slice(None, None, -1 if axis else 1)  # From (along, outwards) to (x, y).
         for (value, index), start, place in zip(by_value.items(), starts, spread, strict=True):
             along = [start[axis], start[axis], place, place]
             outwards = [start[1 - axis], *(margin + side * _BEFORE_LABEL * np.array([0.3, 0.75, 0.9]))]
