@@ -176,7 +176,7 @@ def _factory(plugin: Plugin, options: dict[str, Any]) -> ControllerFactory:
         return ControllerFactory(name, plugin, user_arguments(plugin.name, builder, options), pipeline, given=given)
     traits = vars(builder).get("traits", Traits())
     arguments = built_in_arguments(plugin.name, builder, traits, options)
-    gains_given = bool(options.keys() - arguments.keys())
+    gains_given = bool(options.keys() - arguments.keys())  # Those are the options that became `gains`.
     return ControllerFactory(
         name, plugin, arguments, pipeline, True, traits, wanted_response(options), gains_given, given
     )

@@ -28,7 +28,7 @@ _ENVIRONMENT = "ChessArm/PickPlace-v0"
 _FORMATS = ("lerobot", "minari")
 _CONTROLS = ("joint", "cartesian", "servo")
 _LAST_SEED = 2**62
-_SIDES = 32, 1024
+_SIDES = range(32, 1025, 2)
 Packer = Callable[[PickPlaceEnv, Demonstration, int], dict[str, Any]]
 
 
@@ -162,7 +162,8 @@ def _keywords(options: RecordOptions, template: DatasetTemplate | None) -> dict[
 
 
 def _image_size(text: str) -> list[int]:
-    sides = [int(side) for side in re.findall(r"\d+", text)] if re.fullmatch(r"\d{1,9}([xX×]\d{1,9})?", text) else [0]
-    if any(side % 2 or not _SIDES[0] <= side <= _SIDES[1] for side in sides):
-        raise BadInput(f"--image-size is one or two even numbers from {_SIDES[0]} to {_SIDES[1]}, as in 224 or 320x240")
-    return [sides[0], sides[-1]]
+    if given := re.fullmatch(r"(\d{1,9})(?:[xX×](\d{1,9}))?", text):
+        sides = [int(given[1]), int(given[2] or given[1])]
+        if all(side in _SIDES for side in sides):
+            return sides
+    raise BadInput(f"--image-size is one or two even numbers from {_SIDES[0]} to {_SIDES[-1]}, as in 224 or 320x240")

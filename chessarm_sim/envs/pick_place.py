@@ -54,6 +54,7 @@ class PickPlaceEnv(TransferEnv):
         check_name("reward type", reward_type, _REWARDS)
         self.reward_type = reward_type
         point = (-self._span, self._span, 3)
+        # Its foot, that from the tool, its orientation and velocity; then its grip and the other pieces' heights.
         piece = [point, point, (-1.0, 1.0, 4), (-_FASTEST_PIECE, _FASTEST_PIECE, 3), (0.0, 1.0, 2 + SQUARES)]
         self._vector = box(self._arm_bounds() + piece + (self._plan_bounds() if self._has_plan else []))
         self._goals = box([point])

@@ -27,7 +27,8 @@ class ServoMode(ActionMode):
         episode.world.robot.gripper_is_servo = True
 
     def jaws(self, action: float) -> float:
-        return self.units.joints_and_gap(np.full(self._arm.dof + 1, action))[1]
+        _, gap = self.units.joints_and_gap(np.append(np.zeros(self._arm.dof), action))
+        return gap
 
     def closes(self, gap: float) -> bool:
         return gap < self._arm.gripper.opening / 2

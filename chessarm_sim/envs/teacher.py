@@ -106,15 +106,18 @@ class Teacher:
         return at, to, closed
 
     def _holds(self, seen: TeacherObservation, grip: Grip) -> bool:
+        """Whether the piece is in the jaws, judged from its place and their gap alone."""
         arm = self._arm
         x, y, z = seen.tool - seen.foot
-        near = hypot(x, y) < arm.jaws.pad_width / 2 + grip.width and z - arm.gripper.drop < self._shape.height
-        if seen.foot[2] - self._layout.height > 2 * _RELEASE_HEIGHT * self._layout.square:
+        lifted = seen.foot[2] - self._layout.height > 2 * _RELEASE_HEIGHT * self._layout.square
+        if lifted:
             return hypot(x, y) < arm.gripper.opening and seen.opening < arm.gripper.opening - self._gap_step / 2
+        near = hypot(x, y) < arm.jaws.pad_width / 2 + grip.width and z - arm.gripper.drop < self._shape.height
         widest = grip.passage + min(self._gap_step / 2, (arm.gripper.opening - grip.passage) / 3)
         return bool(near and grip.width / 4 < seen.opening < widest)
 
     def _deliver(self, seen: TeacherObservation, at: Array) -> tuple[Array, bool]:
+        """`to` for the piece's foot, and whether the jaws stay closed."""
         square = self._layout.square
         x, y, z = seen.foot - self._goal
         rim = self._shape.foot_radius * hypot(*up_axes(seen.orientation[None])[0, :2])  # It lands first, if it leans.
@@ -126,6 +129,7 @@ class Teacher:
         return to, not (hypot(x, y) < self.lined_up * square and z - rim < _RELEASE_HEIGHT * square)
 
     def _fetch(self, seen: TeacherObservation, at: Array, grasp: Grasp) -> tuple[Array, bool]:
+        """`to` for the tool, and whether to close the jaws."""
         arm, square = self._arm, self._layout.square
         grip, gap = grasp.grip, seen.opening
         done = hypot(*(seen.foot - self._goal)[:2]) < 0.9 * GOOD_PLACEMENT * square
@@ -153,6 +157,7 @@ class Teacher:
         return to, bool(among_others and gap < grip.width / 4)
 
     def _height(self, aside: float, lowest: float, highest: float) -> float:
+        """A funnel: the wanted height rises with the distance `aside` that is still to go."""
         return lowest + (highest - lowest) * min(max(aside / (self.funnel * self._layout.square), 0.0), 1.0)
 
     def _once_above(self, at: Array, to: Array, until_then: Array, height: float) -> Array:

@@ -96,14 +96,7 @@ class TransferEnv(WorkcellEnv):
             self.setup, control_rate = paced_by_servos(self.setup, control_rate)
             self._layout.units = LeRobotUnits(self.setup.arm)
         rate = self.setup.physics.rate
-        wanted = (self._mode_class.default_rate or rate) if control_rate is None else control_rate
-        self._substeps = max(round(rate / wanted), 1) if 1 <= wanted < inf else 0
-        divides = control_rate is None or isclose(self._substeps * wanted, rate, rel_tol=1e-3)
-        if not (self._substeps and divides):
-            raise BadInput(
-                f"control_rate must be at least 1 Hz and divide the physics rate of {rate:g} Hz, not {wanted:g}. "
-                "physics=chessarm_sim.Physics(rate=...) sets that"
-            )
+        self._substeps = _steps_in_an_action(rate, control_rate, self._mode_class.default_rate)
         if time_limit is not None:
             if not 0 < time_limit < inf:
                 raise BadInput(f"time_limit must be a positive number of seconds, not {time_limit}")
@@ -218,7 +211,7 @@ class TransferEnv(WorkcellEnv):
         ]
 
     def _arm_values(self) -> tuple[list[Any], Array]:
-        """Those, as the sensors give them, and the tool point again."""
+        """What `_arm_bounds` lists, as the sensors give it; and the tool point by itself."""
         arm, state = self.setup.arm, self.episode.loop.state
         tool, opening = arm.fk(state.q), self.episode.simulation.gripper.opening / arm.gripper.opening
         return [state.q, state.qd, tool, (opening,), self._task_state.mode.observe(tool)], tool
@@ -269,6 +262,19 @@ class TransferEnv(WorkcellEnv):
 
     def _starting_point(self, task: Task) -> Array | None:
         return None
+
+
+def _steps_in_an_action(physics_rate: float, control_rate: float | None, default_rate: float | None) -> int:
+    """A default rate is rounded to whole physics steps. One that the user gives must come to whole steps."""
+    wanted = (default_rate or physics_rate) if control_rate is None else control_rate
+    if 1 <= wanted < inf:
+        steps = max(round(physics_rate / wanted), 1)
+        if control_rate is None or isclose(steps * wanted, physics_rate, rel_tol=1e-3):
+            return steps
+    raise BadInput(
+        f"control_rate must be at least 1 Hz and divide the physics rate of {physics_rate:g} Hz, not {wanted:g}. "
+        "physics=chessarm_sim.Physics(rate=...) sets that"
+    )
 
 
 def clipped_vector(values: Sequence[Any], space: spaces.Box) -> NDArray[np.float32]:

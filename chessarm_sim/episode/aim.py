@@ -82,9 +82,10 @@ class AimCorrection:
     def correct(self) -> Steps:
         """After a look, with the jaws clear of the pieces: fit again, and aim by the fit."""
         self._take_in_sightings()
-        has_news, self._has_news, found = self._has_news, False, self._fit.estimate
+        has_news, self._has_news = self._has_news, False
         if not has_news or (self._loop.zeros is None and self._fit.most_explained < _LEAST_ERROR):
             return
+        found = self._fit.estimate
         board = self._layout.moved(*found[-3:])
         self._tracker.move_board(board)
         self._pick_and_place.places = board.places

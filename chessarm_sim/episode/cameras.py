@@ -82,9 +82,10 @@ class SimulatedCameras:
 
     def _miscalibrated(self, camera: MountedCamera) -> MountedCamera:
         """Shifted by the calibration error, and turned by the angle that it makes at the board's range."""
-        directions, error = self._rng.standard_normal((2, 3)), np.eye(4)
-        lengths = np.linalg.norm(directions, axis=1, keepdims=True)
-        error[:3, 3], turn = self._scenario.calibration_error * directions / lengths
+        directions = self._rng.standard_normal((2, 3))
+        shift, turn = self._scenario.calibration_error * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        error = np.eye(4)
+        error[:3, 3] = shift
         error[:3, :3] = Rotation.from_rotvec(turn / self._workcell.camera_range).as_matrix()
         return replace(camera, mount=camera.mount @ error)
 

@@ -27,9 +27,11 @@ class Hardware:
         dof, limits = arm.dof, (arm.torque_limits, arm.speed_limits)
         typical = typical_gears(*limits) if scenario.geared else {}
         typical |= typical_servos(arm.torque_limits) if scenario.servo else {}
-        own, given = {} if scenario.ideal_drives else arm.data_sheet, stated(scenario, dof)
-        keys = typical | own | given
-        self._drives, sheet = drives_of(keys, *limits), drives_of(typical | given | own, *limits)
+        of_arm = {} if scenario.ideal_drives else arm.data_sheet
+        of_scenario = stated(scenario, dof)
+        keys = typical | of_arm | of_scenario
+        self._drives = drives_of(keys, *limits)
+        sheet = drives_of(typical | of_scenario | of_arm, *limits)
         servos = self._drives.servo_stiffness > 0
         # A wrong sheet still says truly which drives take positions.
         stiffness = np.where(sheet.servo_stiffness > 0, sheet.servo_stiffness, self._drives.servo_stiffness)

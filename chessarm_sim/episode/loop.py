@@ -19,8 +19,6 @@ from chessarm_sim.physics.world import World
 
 _QUICKEST_COMPILING = 1e-3
 """s. A call that took less cannot have compiled a kernel, so its time needs no correction."""
-
-
 _Result = TypeVar("_Result")
 Stepping = Generator[TraceRecorder, None, _Result]
 """Work that pauses after each physics step, with what has been recorded of the reference so far."""

@@ -108,9 +108,16 @@ class Setup:
         """The planner knows how heavy a piece may be, as a cell's builder would."""
         masses = self.scenario.mass_range
         height_error = _UNSEEN_HEIGHT * self.workcell.tallest if self.sensor else 0.0
-        beliefs = self.new_model(), self.hardware.sensing, height_error
         return Planner(
-            self.workcell, self.motion, self.physics.dt, masses and masses[1], position_error, fixed_grasps, *beliefs
+            self.workcell,
+            self.motion,
+            self.physics.dt,
+            rated_mass=masses[1] if masses else None,
+            position_error=position_error,
+            fixed_grasps=fixed_grasps,
+            model=self.new_model(),
+            sensing=self.hardware.sensing,
+            height_error=height_error,
         )
 
     def describe(self) -> dict[str, Any]:

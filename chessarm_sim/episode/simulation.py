@@ -56,7 +56,8 @@ class Simulation:
     def add_piece(self, symbol: str, place: int, off_centre: Vector = (0.0, 0.0, 0.0)) -> int:
         shape, masses = self._workcell.shapes[symbol], self._scenario.mass_range
         self.shapes.append(shape)
-        layout, mass = self.world.layout, float(self._masses.uniform(*masses)) if masses else shape.mass
+        mass = float(self._masses.uniform(*masses)) if masses else shape.mass
+        layout = self.world.layout
         return self.world.pieces.add(symbol, layout.places[place] + off_centre, mass, layout.heading_of(symbol))
 
     def draw_push(self) -> Array:
