@@ -53,11 +53,8 @@ def fit_background(view: Array, occupied: chess.Bitboard, changed: Array) -> Bac
         return trust / (1 + ((errors / (leniency * [luma, chroma, chroma])) ** 2).sum(axis=-1)) ** 2
 
     # A board that is all but covered, as in a made-up position, has only the occupied squares to go by.
-    bare = (
-        _CLEAR_OF_EDGES & is_empty
-        if min(is_empty[_LIGHT_CELLS].sum(), is_empty[~_LIGHT_CELLS].sum())
-        else _NEAR_CORNERS
-    )
+    shows_both_shades = is_empty[_LIGHT_CELLS].any() and is_empty[~_LIGHT_CELLS].any()
+    bare = _CLEAR_OF_EDGES & is_empty if shows_both_shades else _NEAR_CORNERS
     shades = (_LIGHT_CELLS, ~_LIGHT_CELLS)
     medians = [np.median(cells[shade & bare], axis=0) for shade in shades]
     offsets = cells - np.where(_LIGHT_CELLS[..., None], *medians)
@@ -74,12 +71,9 @@ def fit_background(view: Array, occupied: chess.Bitboard, changed: Array) -> Bac
         fields.append(cv2.resize(field + median, (SIDE, SIDE)))
         noises.append(_MEDIAN_TO_STD * np.median(np.abs(offsets - field)[shade & bare], axis=0))
 
-    lighting = (
-        cv2.GaussianBlur(light, (0, 0), 0.8 * _CELLS) * np.array([_LIGHT_ON_PIECES, 0, 0], np.float32) + medians[0]
-    )
-    return Background(
-        np.where(_LIGHT_PIXELS, *fields), np.where(_LIGHT_PIXELS, *noises), cv2.resize(lighting, (SIDE, SIDE))
-    )
+    brightness = cv2.GaussianBlur(light, (0, 0), 0.8 * _CELLS) * np.array([_LIGHT_ON_PIECES, 0, 0], np.float32)
+    lighting = cv2.resize(brightness + medians[0], (SIDE, SIDE))
+    return Background(np.where(_LIGHT_PIXELS, *fields), np.where(_LIGHT_PIXELS, *noises), lighting)
 
 
 def _in_cells(values: Array) -> Array:

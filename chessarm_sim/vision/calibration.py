@@ -92,7 +92,8 @@ def _shared_part(noise: float, depth: Array, rows: Array, columns: Array) -> flo
     """
     left, middle, right = (depth[rows, np.clip(columns + side, 0, depth.shape[1] - 1)] for side in (-1, 0, 1))
     bends = np.abs(left - 2 * middle + right) / middle**2
-    white = _MEDIAN_TO_STD * float(np.median(bends[np.isfinite(bends)])) / np.sqrt(6) if np.isfinite(bends).any() else 0
+    bends = bends[np.isfinite(bends)]
+    white = _MEDIAN_TO_STD * float(np.median(bends)) / np.sqrt(6) if bends.size else 0  # 6 = 1² + 2² + 1²
     shared = np.sqrt(max(noise**2 - white**2, 0.0))
     return float(shared) if shared > _LEAST_SHARED * noise else 0.0
 

@@ -107,9 +107,8 @@ def _destination(board: chess.Board, move: chess.Move) -> chess.Square:
     if not board.is_castling(move):
         return move.to_square
     king, rook = (6, 5) if board.is_kingside_castling(move) else (2, 3)
-    return chess.square(
-        rook if chess.square_file(move.from_square) == king else king, chess.square_rank(move.to_square)
-    )
+    file = rook if chess.square_file(move.from_square) == king else king
+    return chess.square(file, chess.square_rank(move.to_square))
 
 
 def _with_promotions(move: chess.Move) -> list[chess.Move]:

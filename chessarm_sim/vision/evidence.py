@@ -53,9 +53,8 @@ class Evidence:
     def surrounded(self, move: chess.Move) -> float:
         """The share of a ring around the moved piece in which something new stands. It is high for a part of a hand."""
         outline, seen = self._outline({move.to_square: self._pieces[move.from_square]}), self._seen
-        return float(
-            np.maximum(np.minimum(seen.changed, seen.after.foreground), seen.after.hand)[ring_around(outline)].mean()
-        )
+        is_new = np.maximum(np.minimum(seen.changed, seen.after.foreground), seen.after.hand)
+        return float(is_new[ring_around(outline)].mean())
 
     def is_near_a_hand(self, square: chess.Square) -> bool:
         return bool(self._seen.after.hand[grown(self._outline({square: self._pieces[square]}), 0.6)].any())

@@ -84,12 +84,10 @@ def _from_pillow(picture: PIL.Image.Image, name: str, may_draft: bool = False) -
     if may_draft:  # A JPEG is decoded several times faster at a half or a quarter of its size.
         picture.draft(None, _working_size(picture.size))
     upright = PIL.ImageOps.exif_transpose(picture)
-    is_deep = upright.mode == "F" or upright.mode.startswith("I")
-    rgb = (
-        _from_levels(np.asarray(upright), name)
-        if is_deep
-        else upright.convert("RGBA" if upright.mode == "P" else "RGB")
-    )
+    if upright.mode == "F" or upright.mode.startswith("I"):  # More than 8 bits.
+        rgb = _from_levels(np.asarray(upright), name)
+    else:
+        rgb = upright.convert("RGBA" if upright.mode == "P" else "RGB")
     return _shrunk(rgb.convert("RGB"), (height, width) if is_on_its_side else (width, height))
 
 

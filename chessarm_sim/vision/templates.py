@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.arms.transforms import rotation_about, transform_points
-from chessarm_sim.dynamics.chain import Vector
+from chessarm_sim.dynamics.vectors import Vector, dot, vector
 from chessarm_sim.numeric import Array, kernel, lean_kernel
 from chessarm_sim.vision.cloud import NOISE, POSITION, RAY, Z
 from chessarm_sim.vision.protocol import Prior
@@ -144,9 +144,9 @@ def _fit(cloud: Array, surface: _Surface, pose: Array, free: int, steps: int) ->
         for k in range(len(cloud)):
             point, ray = _in_frame(pose, cloud[k])
             offset, normal = _from_surface(surface, point)
-            distance = _dot(normal, offset)
-            variance = roughness**2 + (cloud[k, NOISE] * _dot(normal, ray)) ** 2
-            squared = max(distance * distance, _dot(offset, offset) - 2 * voxel**2)  # Past the surface's edge too.
+            distance = dot(normal, offset)
+            variance = roughness**2 + (cloud[k, NOISE] * dot(normal, ray)) ** 2
+            squared = max(distance * distance, dot(offset, offset) - 2 * voxel**2)  # Past the surface's edge too.
             if step == steps:
                 errors[k] = min(np.sqrt(squared / variance), OUTLIER)
             elif squared < (2 * OUTLIER) ** 2 * variance:
@@ -181,8 +181,8 @@ def _first_hits(cloud: Array, surface: _Surface, pose: Array) -> Array:
         hits[k] = at_board, 0.0, 0.0, 1.0
         while along < at_board:
             offset, normal = _from_surface(surface, (x + along * rx, y + along * ry, z + along * rz))
-            distance = np.sqrt(_dot(offset, offset))
-            if distance < 1.5 * voxel and _dot(offset, normal) < 0.3 * voxel:
+            distance = np.sqrt(dot(offset, offset))
+            if distance < 1.5 * voxel and dot(offset, normal) < 0.3 * voxel:
                 hits[k] = along, normal[0], normal[1], normal[2]
                 break
             along += max(distance - voxel, 0.5 * voxel)
@@ -206,15 +206,10 @@ def _cell(surface: _Surface, point: Vector, axis: int) -> int:
 @lean_kernel
 def _in_frame(pose: Array, row: Array) -> tuple[Vector, Vector]:
     """The point and the ray of a cloud's row, in the frame `pose`."""
-    position, ray = row[POSITION], row[RAY]
+    position, ray = row[POSITION], vector(row[RAY])
     point = position[0] - pose[0, 3], position[1] - pose[1, 3], position[2] - pose[2, 3]
-    x, y, z = pose[:, 0], pose[:, 1], pose[:, 2]
-    return (_dot(x, point), _dot(y, point), _dot(z, point)), (_dot(x, ray), _dot(y, ray), _dot(z, ray))
-
-
-@lean_kernel
-def _dot(a: Array | Vector, b: Array | Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    x, y, z = vector(pose[:, 0]), vector(pose[:, 1]), vector(pose[:, 2])
+    return (dot(x, point), dot(y, point), dot(z, point)), (dot(x, ray), dot(y, ray), dot(z, ray))
 
 
 @kernel

@@ -21,9 +21,8 @@ _CHROMA_BLUR = 1.2
 
 def top_view(image: Image, grid: Grid) -> Array:
     """(SIDE, SIDE, 3): log luma, log(R/G) and log(B/G). Exposure and shadows add to the first and leave the others."""
-    colours = cv2.transform(
-        np.log(grid.rectified(image, _POINTS).astype(np.float32) + BLACK_LEVEL), _TO_LUMA_AND_CHROMA
-    )
+    logs = np.log(grid.rectified(image, _POINTS).astype(np.float32) + BLACK_LEVEL)
+    colours = cv2.transform(logs, _TO_LUMA_AND_CHROMA)
     colours[..., 1:] = cv2.GaussianBlur(colours[..., 1:], (0, 0), _CHROMA_BLUR)
     return colours
 
