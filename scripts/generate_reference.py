@@ -30,7 +30,7 @@ BUILT_BY_US = (*RETURNED, cs.Arm, cs.Controller, cs.Log, cs.Model, cs.Prior, cs.
 _SECTION = re.compile(r"^(Args|Keyword Args|Attributes|Returns|Yields|Raises):\n", re.MULTILINE)
 _NOT_FOR_USERS = {
     *("begin", "renew_terms", "jaw_heading", "episode", "spec", "of", "sensing", "stretched", "sort_key", "sampled"),
-    *("tool_angles", "riser_box", "with_file", "joint_units", "poses", "places_on_board"),
+    *("tool_angles", "riser_box", "joint_units", "poses", "places_on_board"),
 }
 _SAID_ONCE = "to_dict"
 _PAGES_OF_KEYS = ("scenarios.md", "cameras.md", "drives.md")

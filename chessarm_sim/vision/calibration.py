@@ -23,6 +23,8 @@ _STAGES = ((0.15, 0.5, 800), (0.03, 0.1, 1200), (0.008, 0.03, 3000))
 """The blur of the model's edges and the band around them that is compared, in squares; and the most samples."""
 _LEAST_MATCH = 0.6
 """The correlation of the colour with a chequerboard, below which it is not taken for one."""
+_LEAST_LINE_MATCH = 0.4
+"""Likewise, along one rank or file."""
 _QUANTILE_40, _MEDIAN_TO_STD = 0.5244, 1.4826
 """Of the size of a standard normal error: its 40 % quantile, and one over its median."""
 _LEAST_SHARED = 0.5
@@ -133,10 +135,23 @@ def _fit_chequers(points: Array, logs: Array) -> _Chequers | None:
             return None
         given = points[used], logs[used], blur
         fit = _Chequers(*least_squares(_residuals, fit, _jacobian, method="lm", xtol=1e-4, ftol=1e-4, args=given).x)
-    pattern = _pattern(fit.on_board(points[inside]), blur)
-    logs = logs[inside]
-    matches = (pattern - pattern.mean()) @ logs > _LEAST_MATCH * len(logs) * pattern.std() * logs.std()
-    return fit if matches else None
+    return fit if _is_chequered(fit, points[inside], logs[inside], blur) else None
+
+
+def _is_chequered(fit: _Chequers, points: Array, logs: Array, blur: float) -> bool:
+    at = fit.on_board(points)
+    pattern = _pattern(at, blur)
+    if _correlates(pattern, logs, _LEAST_MATCH):
+        return True
+    # Poor depth takes parts of pieces for bare board, and a black one must not outweigh several dark squares.
+    # Clipping would excuse a fit that is a square off too, so then every rank and file must alternate.
+    clipped = np.clip(logs - fit.level, -abs(fit.contrast), abs(fit.contrast))
+    lines = [np.floor(along) == line for along in (at.real, at.imag) for line in range(-4, 4)]
+    return all(on.any() and _correlates(pattern[on], clipped[on], _LEAST_LINE_MATCH) for on in lines)
+
+
+def _correlates(pattern: Array, logs: Array, least: float) -> bool:
+    return bool((pattern - pattern.mean()) @ logs > least * len(logs) * pattern.std() * logs.std())
 
 
 def _pattern(points: Array, blur: float) -> Array:

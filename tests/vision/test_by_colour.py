@@ -53,6 +53,18 @@ def test_poor_depth_is_made_up_for_by_the_colour(studio):
     assert error < 0.001
 
 
+def test_the_board_is_found_though_poor_depth_takes_black_pieces_for_squares():
+    studio = cs.Studio(scenario=structs.replace(REAL_CAMERA, scatter=0, board_error=0, depth_noise=0.006), seed=8)
+    board = chess.Board()
+    assert read(studio, cs.CameraSensor(studio.prior), studio.frames(board), board)[0] == position_of(board)
+
+
+def test_a_camera_whose_stated_pose_is_a_square_off_is_left_out():
+    studio = cs.Studio(scenario=structs.replace(REAL_CAMERA, scatter=0, board_error=0, calibration_error=0.025))
+    board = chess.Board()
+    assert cs.CameraSensor(studio.prior).locate(studio.frames(board), position_of(board)) == []
+
+
 def test_the_move_is_checked_against_the_last_picture(studio):
     tracker = BoardTracker(studio.prior)
     tracker.find_camera(studio.frames(BEFORE)["overhead"])
