@@ -19,12 +19,12 @@ from chessarm_sim.errors import Unreachable
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.description import AnyWorkcellFile, BoardTable
-from chessarm_sim.workcell.furnishing import TraySearch, rounded_point
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.limits import Limit, broken_limits, described
 from chessarm_sim.workcell.open_keys import Fixed
 from chessarm_sim.workcell.pieces import PieceShape
 from chessarm_sim.workcell.regrasping import TiltTable
+from chessarm_sim.workcell.tray_search import TraySearch, rounded_point
 
 THICKNESS = 0.25
 """Of a board, in squares."""

@@ -22,12 +22,12 @@ from chessarm_sim.errors import BadInput
 from chessarm_sim.game.transfers import SQUARES
 from chessarm_sim.workcell import proximity
 from chessarm_sim.workcell.description import BoardTable, UrdfWorkcellFile
-from chessarm_sim.workcell.furnishing import rounded_point
 from chessarm_sim.workcell.layout import Layout
 from chessarm_sim.workcell.pieces import PieceShape, fit_set
 from chessarm_sim.workcell.postures import TOOL_HEIGHT, postures, wrist_reach
 from chessarm_sim.workcell.sets.folder import load_set
 from chessarm_sim.workcell.sizing import KING, our_gripper, restrained, usual_set
+from chessarm_sim.workcell.tray_search import rounded_point
 from chessarm_sim.workcell.trays import lay_out
 
 _SQUARE = 0.06
