@@ -1,8 +1,11 @@
 """What takes long to work out, kept in the user's cache folder. It is a help only: it may be damaged, or full."""
 
+import hashlib
 import io
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from zipfile import ZipFile
 
 import numpy as np
@@ -10,6 +13,7 @@ from platformdirs import user_cache_path
 
 from chessarm_sim.errors import BadInput
 from chessarm_sim.files.writing import output_folder, whole_file
+from chessarm_sim.version import __version__
 
 
 def cached(name: str, make: Callable[[], bytes]) -> bytes:
@@ -22,6 +26,14 @@ def cached(name: str, make: Callable[[], bytes]) -> bytes:
     with suppress(BadInput), whole_file(output_folder(path.parent) / path.name) as temporary:
         temporary.write_bytes(packed)
     return packed
+
+
+def cached_array(name: str, function: Callable[..., np.ndarray], *arguments: object) -> np.ndarray:
+    """`function(*arguments)`, kept until the arguments, the function's file or the release changes."""
+    source = Path(function.__code__.co_filename).read_bytes()
+    digest = hashlib.sha256(pickle.dumps((arguments, source, __version__))).hexdigest()[:24]
+    packed = cached(f"{name}-{digest}", lambda: archive({name: function(*arguments)}))
+    return np.asarray(np.load(io.BytesIO(packed))[name])
 
 
 def archive(arrays: dict[str, np.ndarray]) -> bytes:

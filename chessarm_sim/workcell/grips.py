@@ -16,6 +16,7 @@ import numpy as np
 from chessarm_sim.arms.description import GripperTable
 from chessarm_sim.arms.meshes import Mesh
 from chessarm_sim.arms.shapes import PAD_ROUNDING, Jaws
+from chessarm_sim.files.cache import cached_array
 from chessarm_sim.numeric import Array, kernel
 
 FRICTION_IN_WEIGHTS = 16
@@ -107,6 +108,21 @@ class Grips:
 
 def find_grips(surface: Mesh, centre: Array, gripper: GripperTable, lowest: float, highest: float) -> Grips:
     """For a piece's convex parts and centre of mass, with the middle of the pads between two heights."""
+    return _grips_of(_search(surface, centre, gripper, lowest, highest))
+
+
+def cached_grips(surface: Mesh, centre: Array, gripper: GripperTable, lowest: float, highest: float) -> Grips:
+    """Likewise, for the grips that every run needs before it can start."""
+    return _grips_of(cached_array("grips", _search, surface, centre, gripper, lowest, highest))
+
+
+def _grips_of(rows: Array) -> Grips:
+    directions = (_Direction(Grip(*grip), to_previous, to_next) for _, *grip, to_previous, to_next in rows.tolist())
+    return Grips(float(rows[0, 0]), tuple(directions))
+
+
+def _search(surface: Mesh, centre: Array, gripper: GripperTable, lowest: float, highest: float) -> Array:
+    """A row for each direction: the height that suits most of them, and then the numbers of its `_Direction`."""
     jaws, k = Jaws.of(gripper), _PAD_PIXELS
     pixel = jaws.pad_height / 2 / k
     first = round(lowest / pixel)
@@ -159,10 +175,9 @@ def find_grips(surface: Mesh, centre: Array, gripper: GripperTable, lowest: floa
         offset, level = np.unravel_index(cost[direction].argmin(), cost.shape[1:])
         best = direction, offset, level
         lengths = pixel * np.array([along[best], _OFFSETS[offset], width[best], passage[best]])
-        grip = Grip(*np.array([heights[level], *lengths, cost[best]]).tolist())
         changes = np.clip(along[[direction - 1, direction + 1], offset, level] - along[best], -k / 2, k / 2)
-        directions.append(_Direction(grip, *(pixel * changes).tolist()))
-    return Grips(float(heights[usual]), tuple(directions))
+        directions.append([heights[usual], heights[level], *lengths, cost[best], *(pixel * changes)])
+    return np.array(directions, float)
 
 
 def _sag(pixels: int, half: float, radius: float) -> Array:

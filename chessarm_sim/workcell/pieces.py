@@ -11,7 +11,7 @@ from chessarm_sim.arms.shapes import Jaws
 from chessarm_sim.errors import BadInput
 from chessarm_sim.numeric import Array
 from chessarm_sim.workcell.description import SetTable
-from chessarm_sim.workcell.grips import Grips, find_grips
+from chessarm_sim.workcell.grips import Grips, cached_grips, find_grips
 from chessarm_sim.workcell.sets.folder import ChessSet
 from chessarm_sim.workcell.sets.geometry import PieceGeometry
 from chessarm_sim.workcell.sets.names import KINDS, SETTINGS_NAME
@@ -152,9 +152,9 @@ def _grips(
     if wanted is not None and not jaws.tip < wanted < geometry.height:
         allowed = f"from {jaws.tip:.4g} to {geometry.height:.4g}"
         raise BadInput(f"pieces.{kind}.grip_height must be {allowed}, not {wanted:.4g}")
-    grips = find_grips(surface, centre, gripper, lowest, highest)
+    grips = cached_grips(surface, centre, gripper, lowest, highest)
     if wanted is not None and wanted >= lowest:
-        grips = find_grips(surface, centre, gripper, wanted, wanted).or_else(grips)
+        grips = cached_grips(surface, centre, gripper, wanted, wanted).or_else(grips)
     if any(grips.infeasible):
         raise BadInput(
             f"the gripper cannot hold the {kind}{'' if all(grips.infeasible) else ' whichever way it faces'}: "

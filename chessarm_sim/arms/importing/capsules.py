@@ -3,6 +3,7 @@
 import numpy as np
 
 from chessarm_sim.arms.shapes import Capsule
+from chessarm_sim.files.cache import cached_array
 from chessarm_sim.numeric import Array
 
 _GAIN, _BASE_GAIN = 0.85, 1.3
@@ -13,7 +14,16 @@ _EDGE_RADIUS = 0.008
 """m. Of the capsules along the edges of a palm."""
 
 
-def capsules_around(points: Array, link: int, cuts: int = 2) -> list[Capsule]:
+def capsules_around(points: Array, link: int) -> list[Capsule]:
+    rows = cached_array("capsules", _as_rows, points, link)
+    return [Capsule(link, row[:3], row[3:6], float(row[6])) for row in rows]
+
+
+def _as_rows(points: Array, link: int) -> Array:
+    return np.array([[*each.start, *each.end, each.radius] for each in _fitted(points, link, cuts=2)])
+
+
+def _fitted(points: Array, link: int, cuts: int) -> list[Capsule]:
     if len(points) < 4:
         return []
     whole = _around(points, link)
@@ -23,7 +33,7 @@ def capsules_around(points: Array, link: int, cuts: int = 2) -> list[Capsule]:
     along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, 2]
     sides = [along < along.min() + share * np.ptp(along) for share in (0.3, 0.5, 0.7)]
     options = [
-        [each for part in (side, ~side) for each in capsules_around(points[part], link, cuts - 1)]
+        [each for part in (side, ~side) for each in _fitted(points[part], link, cuts - 1)]
         for side in sides
         if 4 <= side.sum() <= len(side) - 4
     ]
