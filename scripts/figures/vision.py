@@ -93,7 +93,7 @@ def games_by_camera(runs: Runs) -> str:
         "white noise, `chess4`": runs.games(161, 170, **options),
         "white noise, `panda`": runs.games(171, 172, arm="panda", **options),
         "white noise, majvie/chessboard": runs.games(173, 174, pieces=others, **options),
-        "`uncalibrated`, `chess4`": runs.games(131, 150, sensor="camera", scenario="uncalibrated"),
+        "`uncalibrated`, `chess4`": runs.games(181, 200, sensor="camera", scenario="uncalibrated"),
     })  # fmt: skip
 
 
