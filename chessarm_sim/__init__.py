@@ -93,10 +93,12 @@ def __dir__() -> list[str]:
 def _register_environments() -> None:
     # Gymnasium loads NumPy, so this is the command line's last chance to do without a pool of threads. Its matrices
     # are tiny, and the pool would only slow its start and fight the other jobs for their cores.
-    if {"chessarm", __name__} & {Path(word).stem for word in sys.orig_argv[1:3]}:
+    words = sys.orig_argv[1:]
+    if {"chessarm", "chessarm.exe", __name__} & {Path(word).name for word in words[:2]}:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        if "--help" in sys.orig_argv:  # Which would take twice as long with Gymnasium.
-            return
+        runs_users_class = any(":" in word for word in words)
+        if "--help" in words or ("play" in words[:3] and not runs_users_class):
+            return  # These cannot need Gymnasium, which is slow to import.
     import gymnasium
 
     step_limit = gymnasium.envs.registration.WrapperSpec("StepLimit", f"{__name__}.envs.spec:StepLimit", {})

@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import os
 import pickle
 import subprocess
 import sys
@@ -148,6 +149,21 @@ def test_nothing_is_printed(order):
     )
     ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert (ran.stdout, said(ran.stderr)) == ("", "")
+
+
+@pytest.mark.slow
+def test_play_loads_gymnasium_only_for_a_users_class(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import gymnasium\n"
+        "gymnasium.spec('ChessArm/Track-v0')\n"
+        "class Mine:\n"
+        "    def __init__(self, model, dt): pass\n"
+        "    def torque(self, state, target): pass\n"
+    )
+    command = [sys.executable, "-m", "chessarm_sim", "play", "--moves", "e4", "--dry-run"]
+    options = {"env": os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, "capture_output": True, "text": True}
+    assert "gymnasium" not in subprocess.run(command, check=True, **options).stderr
+    subprocess.run([*command, "--controller", f"{tmp_path / 'mine.py'}:Mine"], check=True, **options)
 
 
 @pytest.mark.slow
