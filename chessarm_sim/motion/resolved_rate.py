@@ -117,13 +117,13 @@ def resolved_rate(
 
 
 def resolved_rate_reference(
-    arm: Arm, q0: ArrayLike, poses: Array, rates: Array, accelerations: Array
+    arm: Arm, q0: ArrayLike, poses: Array, rates: Array, accelerations: Array, dt: float | None = None
 ) -> tuple[Array, Array, Array]:
     """q, q̇ and q̈ for rows of X, Ẋ and Ẍ that are a step dt apart and start at `q0`, with no inverse kinematics.
 
     Each step asks for the rate v = J⁻¹(X_next − X(q)) / dt, which feeds the whole pose error back, and bends with
     the Jacobian: Δq = v·dt − ½J⁻¹J̇v·dt². Rows are NaN from where the path leaves the arm's reach, as `check_motion`
-    expects.
+    expects. The step cancels out, so `dt` may be left out; released programs give it.
     """
     table, angle_row = arm.chain.table(), arm.solver.angle_row
     q = np.repeat(_rows(arm, q0, 1, "the starting joint values"), len(poses), axis=0)

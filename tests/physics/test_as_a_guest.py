@@ -211,7 +211,8 @@ def test_a_compile_cache_that_cannot_be_saved_is_done_without(tmp_path):
     (tmp_path / "mine.py").write_text(KERNEL)
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     full = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))}
-    assert python(tmp_path / "mine.py", env=cache, **full) == "42 0"
+    # The limit would also cut short Python's bytecode, and the file in which pytest keeps standard error.
+    assert python("-B", tmp_path / "mine.py", env=cache, stderr=subprocess.DEVNULL, **full) == "42 0"
 
 
 @pytest.mark.parametrize("settings", [{"iterations": 99999999999}, {"iterations": 2.5}, {"residual": float("nan")}])
