@@ -55,6 +55,11 @@ with suppress(Exception):
     _internal("event.register")("numba:compiler_lock", _compiler)
 
 
+def correlation(first: Array, second: Array) -> float:
+    """Pearson's, of two arrays of one shape. It is 0 if either is constant."""
+    return float(((first - first.mean()) * second).mean() / (first.std() * second.std() + 1e-9))
+
+
 def seconds_since(started: float) -> float:
     """From that value of `perf_counter` until now, without the time spent compiling."""
     return perf_counter() - started - sum(end - start for start, end in _compiler.spans if start >= started)

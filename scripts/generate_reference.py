@@ -28,11 +28,11 @@ UNEXPORTED = (Error, Placement, Failure, TransferResult, Row, Confidence, Interv
 RETURNED = (*UNEXPORTED, cs.PlayResult, cs.GameResult, cs.MoveResult, cs.MoveReading, cs.Benchmark)
 BUILT_BY_US = (*RETURNED, cs.Arm, cs.Controller, cs.Log, cs.Model, cs.Prior, cs.Sensor, cs.Step)
 _SECTION = re.compile(r"^(Args|Keyword Args|Attributes|Returns|Yields|Raises):\n", re.MULTILINE)
-_NOT_FOR_USERS = {
+_NOT_LISTED = {
+    "to_dict",  # It is said once, above the entries. The others are not for users.
     *("begin", "renew_terms", "jaw_heading", "episode", "spec", "of", "sensing", "stretched", "sort_key", "sampled"),
     *("tool_angles", "riser_box", "joint_units", "poses", "places_on_board"),
 }
-_SAID_ONCE = "to_dict"
 _PAGES_OF_KEYS = ("scenarios.md", "cameras.md", "drives.md")
 
 
@@ -107,7 +107,7 @@ def _members(kind: type) -> Iterator[list[str]]:
     bases = [kind] if issubclass(kind, WorkcellEnv) else _ours(kind)  # What environments share has entries of its own.
     for name in dict.fromkeys(name for base in bases for name in vars(base)):
         member = inspect.getattr_static(kind, name)
-        if name.startswith("_") or name in {*_NOT_FOR_USERS, _SAID_ONCE} or not getattr(member, "__doc__", None):
+        if name.startswith("_") or name in _NOT_LISTED or not getattr(member, "__doc__", None):
             continue
         text, sections = _sections(member)
         meaning = _cell("<br>".join([text, *_listed(sections)]))
@@ -184,7 +184,7 @@ def reference() -> str:
         *_commands(),
         "## Python",
         "With `import chessarm_sim as cs`. A keyword of `play`, `benchmark`, `verify` or `identify` means what its "
-        f"flag does. Each result and its parts have `{_SAID_ONCE}()`, which gives plain values for `json.dumps`.",
+        "flag does. Each result and its parts have `to_dict()`, which gives plain values for `json.dumps`.",
         *_python(),
         "## Environments",
         *_environments(),

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from chessarm_sim.arms.transforms import frame_along, rotation_about, transform_points, translation
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, correlation
 from chessarm_sim.vision.protocol import Frame, Prior
 
 _SAMPLES, _PLANE_SAMPLES = 60_000, 8_000
@@ -141,17 +141,13 @@ def _fit_chequers(points: Array, logs: Array) -> _Chequers | None:
 def _is_chequered(fit: _Chequers, points: Array, logs: Array, blur: float) -> bool:
     at = fit.on_board(points)
     pattern = _pattern(at, blur)
-    if _correlates(pattern, logs, _LEAST_MATCH):
+    if correlation(pattern, logs) > _LEAST_MATCH:
         return True
     # Poor depth takes parts of pieces for bare board, and a black one must not outweigh several dark squares.
     # Clipping would excuse a fit that is a square off too, so then every rank and file must alternate.
     clipped = np.clip(logs - fit.level, -abs(fit.contrast), abs(fit.contrast))
     lines = [np.floor(along) == line for along in (at.real, at.imag) for line in range(-4, 4)]
-    return all(on.any() and _correlates(pattern[on], clipped[on], _LEAST_LINE_MATCH) for on in lines)
-
-
-def _correlates(pattern: Array, logs: Array, least: float) -> bool:
-    return bool((pattern - pattern.mean()) @ logs > least * len(logs) * pattern.std() * logs.std())
+    return all(on.any() and correlation(pattern[on], clipped[on]) > _LEAST_LINE_MATCH for on in lines)
 
 
 def _pattern(points: Array, blur: float) -> Array:

@@ -3,7 +3,7 @@
 import chess
 import numpy as np
 
-from chessarm_sim.numeric import Array
+from chessarm_sim.numeric import Array, correlation
 from chessarm_sim.vision.top_view import detail_of, square_map, squares_of
 
 _UNUSUAL = 0.3
@@ -29,13 +29,9 @@ def orientation_scores(board: chess.BaseBoard, before: Array, after: Array, is_m
         laid_detail, laid_middles, laid_whole = (
             np.rot90(each[:, ::-1] if flip else each, -quarters) for each in (detail, middles, whole)
         )
-        score = _correlation(laid_detail, white | black)
+        score = correlation(laid_detail, white | black)
         if white.any() and black.any():
             score += 0.5 * np.tanh((laid_middles[white].mean() - laid_middles[black].mean()) / 0.3)
         has_light_a1 = np.median(laid_whole[light]) < np.median(laid_whole[~light])
         scores[flip, quarters] = score - _UNUSUAL * has_light_a1 - _UNUSUAL * (bool(flip) != is_mirrored)
     return scores
-
-
-def _correlation(first: Array, second: Array) -> float:
-    return float(((first - first.mean()) * second).mean() / (first.std() * second.std() + 1e-9))
