@@ -115,9 +115,12 @@ def test_an_engine_that_fails_during_the_game(fake, on_go, message):
 def test_what_an_engine_started_ends_with_it(fake):
     player = EnginePlayer(fake("subprocess.Popen(['sleep', '60']); say('bestmove e2e4')"))
     player.choose(chess.Board())
-    (child,) = (
-        process for process in psutil.Process().children(recursive=True) if process.cmdline() == ["sleep", "60"]
-    )
+    for _ in range(100):  # A process that has only just started may not show its command line yet.
+        children = psutil.Process().children(recursive=True)
+        if sleeping := [each for each in children if each.cmdline() == ["sleep", "60"]]:
+            break
+        time.sleep(0.05)
+    (child,) = sleeping
     player.close()
     for _ in range(100):
         try:
